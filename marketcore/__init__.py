@@ -1,0 +1,1 @@
+"""A wholesale electricity market engine."""

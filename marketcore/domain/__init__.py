@@ -1,0 +1,1 @@
+"""The market's own words: settings, time, tables and curves."""

@@ -1,0 +1,81 @@
+"""A case, and the part of it that one market day sees."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Literal, Protocol
+
+import pandas as pd
+
+from marketcore.domain.schema import input_schemas
+from marketcore.domain.settings import Settings
+from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
+
+Stage = Literal["day-ahead", "reliability", "real-time", "settlement"]
+STAGES: tuple[Stage, ...] = ("day-ahead", "reliability", "real-time", "settlement")
+
+_ACTUALS = {"actual", "actual_inflow", "rt_reserve_requirements"}
+_SETTLEMENT = {"buses", "branches", "dc_links", "generators", "storage", "loads", "virtuals", "ftrs", "meter"}
+
+
+def input_names(stage: Stage) -> list[str]:
+    """The input tables that a stage may read: only what is known at its time."""
+    if stage == "settlement":
+        return sorted(_SETTLEMENT)
+    hidden = {"scheduled"} if stage == "real-time" else _ACTUALS
+    return sorted(set(input_schemas()) - hidden - {"ftrs", "meter"})
+
+
+@dataclass(frozen=True)
+class DayInputs:
+    """One day's tables, valid and typed by their schemas; a table that the case lacks is empty.
+
+    A resource or product that has a series has a row in each interval of that series' grid:
+
+    - `forecast`, `scheduled`, `inflow` and `reserve_requirements` are on `hourly_grid`;
+    - `actual`, `actual_inflow`, `rt_reserve_requirements` and `meter` are on `real_time_grid`.
+
+    Defaults are filled in, so all that has a forecast has rows in `scheduled` and `actual`, and likewise
+    for inflow and requirements. Timed offers, bids, self-schedules and outages are cut to `hourly_grid`.
+    """
+
+    day: date
+    settings: Settings
+    look_ahead_h: int  # the setting, cut where the data ends
+    tables: Mapping[str, pd.DataFrame]
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        return self.tables[table]
+
+    @property
+    def hourly_grid(self) -> TimeGrid:
+        return TimeGrid.for_day(self.day, self.settings.timezone, HOUR_MIN, self.look_ahead_h)
+
+    @property
+    def real_time_grid(self) -> TimeGrid:
+        return TimeGrid.for_day(self.day, self.settings.timezone, self.settings.real_time.interval_min)
+
+    def seen_by(self, stage: Stage) -> "DayInputs":
+        return replace(self, tables={name: self.tables[name] for name in input_names(stage)})
+
+
+class Case(Protocol):
+    """A market's settings and data, in whatever layout they came."""
+
+    @property
+    def settings(self) -> Settings: ...
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the reader assumed where the data is silent, a sentence each."""
+
+    @property
+    def cold_starts_freely(self) -> bool:
+        """Whether a day with no predecessor may cold-start without being asked to."""
+
+    @property
+    def days(self) -> tuple[date, date] | None:
+        """The first and last day that the data covers; None if it covers any day."""
+
+    def day_inputs(self, day: date) -> DayInputs:
+        """Raises InputError with every fault that the day has."""

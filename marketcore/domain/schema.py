@@ -1,0 +1,114 @@
+"""Table definitions, read from `schemas/`. They give the types, the gates and the reference pages."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+import pyarrow as pa
+
+Tables = dict[str, pd.DataFrame]
+ColumnType = Literal["text", "number", "integer", "flag", "time", "money"]
+
+MONEY = pa.decimal128(18, 2)
+_DTYPES: dict[ColumnType, Any] = {
+    "text": "str",
+    "number": "float64",
+    "integer": "int64",
+    "flag": "int64",
+    "time": "datetime64[us, UTC]",
+    "money": pd.ArrowDtype(MONEY),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: ColumnType
+    about: str
+    optional: bool = False
+    default: float | str | None = None
+    unit: str = ""
+    min: float | None = None
+    above: float | None = None  # a minimum that is itself excluded
+    max: float | None = None
+    values: list[str] | None = None
+
+    @property
+    def nullable(self) -> bool:
+        return self.optional and self.default is None
+
+    @property
+    def dtype(self) -> Any:
+        return "Int64" if self.nullable and self.type in ("integer", "flag") else _DTYPES[self.type]
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str
+    version: int
+    about: str
+    key: tuple[str, ...]
+    columns: Mapping[str, Column]
+    required: bool  # every case must have this input
+    stages: tuple[str, ...]  # the stages that publish this result; none for an input
+
+    def frame(self, data: pd.DataFrame | Mapping[str, Any] | None = None) -> pd.DataFrame:
+        """`data` with exactly this table's columns, types and defaults. With no data: the empty table."""
+        given = pd.DataFrame(data).reset_index(drop=True)
+        if unknown := [name for name in given if name not in self.columns]:
+            raise KeyError(f"{self.name} has no column {unknown}")
+        columns = {}
+        for name, column in self.columns.items():
+            if name in given or (len(given) and not column.optional):
+                values = given[name]
+            else:
+                values = pd.Series(None, index=given.index, dtype=object)
+            if column.default is not None:
+                values = values.where(values.notna(), column.default)
+            if column.type == "time":
+                values = pd.to_datetime(values, utc=True)
+            columns[name] = values.astype(column.dtype)
+        return pd.DataFrame(columns)
+
+
+def _folder() -> Path:
+    # A wheel carries its own copy; an editable install uses the checkout's.
+    package = Path(__file__).resolve().parents[1]
+    return package / "_schemas" if (package / "_schemas").is_dir() else package.parent / "schemas"
+
+
+@cache
+def _read(group: str) -> dict[str, Schema]:
+    paths = sorted((_folder() / group).glob("*.toml"))
+    files = {path.stem: tomllib.loads(path.read_text(encoding="utf-8")) for path in paths}
+    schemas = {}
+    for name, own in files.items():
+        shape = files[own.get("like", name)]
+        schemas[name] = Schema(
+            name=name,
+            version=own["version"],
+            about=own["about"],
+            key=tuple(shape["key"]),
+            columns={column: Column(column, **fields) for column, fields in shape["columns"].items()},
+            required=own.get("required", False),
+            stages=tuple(own.get("stages", ())),
+        )
+    return schemas
+
+
+def input_schemas() -> Mapping[str, Schema]:
+    """The tables of a case."""
+    return _read("inputs")
+
+
+def result_schemas() -> Mapping[str, Schema]:
+    """The tables that stages publish."""
+    return _read("results")
+
+
+def schema(table: str) -> Schema:
+    return input_schemas().get(table) or result_schemas()[table]

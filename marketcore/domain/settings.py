@@ -1,0 +1,121 @@
+"""A market's settings: `market.toml`, and what `--set` changes."""
+
+from typing import Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+CASE_FORMAT = 1
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Network(Section):
+    losses: Literal[False] = Field(False, description="Marginal losses. Only `false` is supported.")
+    contingencies: Literal["none"] = Field("none", description="N-1 security. Only `none` is supported.")
+
+
+class Ordc(Section):
+    enabled: bool = Field(True, description="`false` takes the curve away from a case that has one.")
+    voll: float | None = Field(None, gt=0, description="Another name for `penalties.voll`.")
+    minimum_mw: float = Field(ge=0, description="X, the minimum contingency level.")
+    mean_mw: float = Field(0, description="Mean of the hour-ahead error in net load.")
+    sigma_mw: float = Field(gt=0, description="Its standard deviation.")
+    marginal_cost: float | None = Field(
+        None, description="Taken off VOLL, in $/MWh. Default: the hour's highest offer, at most VOLL / 10."
+    )
+    margin_sigmas: float = Field(0, ge=0, description="Shift of the non-spin curve, in sigmas.")
+    ruc_shift: bool = Field(True, description="Shift the binding day-ahead curve by the RUC amount.")
+
+
+class Penalties(Section):
+    voll: float | None = Field(None, gt=0, description="Value of lost load, in $/MWh. Default: 9,000.")
+    surplus: float = Field(1000, gt=0, description="Energy that nothing can take, in $/MWh.")
+    line: float = Field(5000, gt=0, description="Flow beyond a branch's limit, in $/MWh.")
+
+
+class DayAhead(Section):
+    look_ahead_h: int = Field(12, ge=0, le=48, description="Hours optimised past the day's end.")
+    load_bid_share: float = Field(
+        1, ge=0, le=2, description="Share of its forecast that a load with no `scheduled` rows bids in."
+    )
+
+
+class Reliability(Section):
+    energy_weight: float = Field(0.001, gt=0, le=1, description="Weight of energy above minimum output.")
+
+
+class RealTime(Section):
+    interval_min: Literal[15] = Field(15, description="Length of an interval. Only 15 is supported.")
+    horizon_min: int = Field(60, ge=15, le=240, multiple_of=15, description="Length of each optimisation.")
+
+
+class FastStart(Section):
+    start_time_h: float = Field(0.5, ge=0, description="A fast-start unit starts within this time,")
+    min_up_h: float = Field(3, ge=0, description="and its minimum up time is at most this.")
+
+
+class Reserves(Section):
+    duration_h: float = Field(0.5, gt=0, description="How long stored energy must sustain a reserve award.")
+
+
+class Start(Section):
+    cold: Literal["economic", "off"] = Field(
+        "economic",
+        description="Units with no known state: `economic` lets the first hour choose it; `off` has them off.",
+    )
+
+
+class Pricing(Section):
+    rule: Literal["restricted"] = Field("restricted", description="Only `restricted` is supported.")
+
+
+class Solver(Section):
+    gap: float = Field(0.001, ge=0, lt=1, description="Relative gap at which a commitment is accepted.")
+    threads: int = Field(1, ge=1, description="Threads that HiGHS may use.")
+    time_limit_s: float = Field(600, gt=0, description="Limit on each search for a commitment.")
+
+
+class Settings(Section):
+    format: int = Field(CASE_FORMAT, ge=1, le=CASE_FORMAT, description="Version of the case format.")
+    name: str = Field(min_length=1, description="The market's name in the store.")
+    timezone: str = Field(description="The market's clock, such as `America/New_York`.")
+    network: Network = Network.model_validate({})
+    ordc: Ordc | None = None
+    penalties: Penalties = Penalties.model_validate({})
+    day_ahead: DayAhead = DayAhead.model_validate({})
+    reliability: Reliability = Reliability.model_validate({})
+    real_time: RealTime = RealTime.model_validate({})
+    fast_start: FastStart = FastStart.model_validate({})
+    reserves: Reserves = Reserves.model_validate({})
+    start: Start = Start.model_validate({})
+    pricing: Pricing = Pricing.model_validate({})
+    solver: Solver = Solver.model_validate({})
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"unknown time zone {name!r}; use a name such as 'America/New_York'") from None
+        return name
+
+    @model_validator(mode="after")
+    def _one_voll(self) -> Self:
+        if self.ordc and self.penalties.voll not in (None, self.voll):
+            raise ValueError("ordc.voll and penalties.voll differ; set only one of them")
+        if self.ordc and (self.ordc.marginal_cost or 0) > self.voll:
+            raise ValueError("ordc.marginal_cost is above the value of lost load")
+        return self
+
+    @property
+    def voll(self) -> float:
+        """Value of lost load in $/MWh, for shed load and the ORDC alike."""
+        return (self.ordc and self.ordc.voll) or self.penalties.voll or 9000.0
+
+    @property
+    def active_ordc(self) -> Ordc | None:
+        return self.ordc if self.ordc and self.ordc.enabled else None
