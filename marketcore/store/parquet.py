@@ -1,0 +1,40 @@
+"""Tables as Parquet bytes."""
+
+import hashlib
+from dataclasses import dataclass
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from marketcore.domain.schema import MONEY, schema
+from marketcore.store.digest import table_digest
+from marketcore.store.manifest import StoredTable
+
+
+@dataclass(frozen=True)
+class Packed:
+    """A table that is ready to store, and its entry in a manifest."""
+
+    entry: StoredTable
+    data: bytes
+
+
+def pack(name: str, table: pd.DataFrame) -> Packed:
+    shape = schema(name)
+    typed = shape.frame(table)
+    data = to_parquet(typed)
+    file, digest = hashlib.sha256(data).hexdigest(), table_digest(shape, typed)
+    return Packed(StoredTable(file=file, digest=digest, rows=len(typed), version=shape.version), data)
+
+
+def to_parquet(table: pd.DataFrame) -> bytes:
+    sink = pa.BufferOutputStream()
+    arrow = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()
+    pq.write_table(arrow, sink, compression="zstd")
+    return bytes(sink.getvalue())
+
+
+def from_parquet(data: bytes) -> pd.DataFrame:
+    arrow = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+    return arrow.to_pandas(types_mapper={MONEY: pd.ArrowDtype(MONEY)}.get, use_threads=False)

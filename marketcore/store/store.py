@@ -1,0 +1,190 @@
+"""The store's layout, the same over a folder and a bucket. See docs/store.md."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+from pydantic import ValidationError
+
+from marketcore.domain.case import STAGES, DayInputs, Stage, input_names
+from marketcore.domain.schema import Tables, schema
+from marketcore.domain.settings import Settings
+from marketcore.errors import StoreError, UsageError
+from marketcore.store.digest import json_digest
+from marketcore.store.folder import Folder
+from marketcore.store.manifest import STORE_FORMAT, Attempt, Basis, Failure, Manifest, StoredTable
+from marketcore.store.objects import Objects
+from marketcore.store.parquet import from_parquet
+
+DEFAULT_LOCATION = "marketcore-store"
+_MARKER = "store.json"
+_MANIFEST_KEY = re.compile(rf"manifests/[^/]+/(\d{{4}}-\d\d-\d\d)/({'|'.join(STAGES)})/(\d+)\.json")
+_Record = TypeVar("_Record", bound=Attempt)
+
+
+def open_store(location: str | os.PathLike[str] | None = None) -> "Store":
+    """A folder or `s3://bucket/prefix`. Opening a store and reading from it create nothing."""
+    text = os.fspath(location or os.environ.get("MARKETCORE_STORE") or DEFAULT_LOCATION)
+    if text.lower().startswith("s3://"):
+        from marketcore.store.bucket import Bucket
+
+        return Store(Bucket(text))
+    if re.match(r"\w{2,}:/", text):
+        raise UsageError(f"The store {text} is neither a folder nor s3://bucket/prefix.")
+    folder = Path(text).expanduser()
+    if os.path.isfile(folder):  # noqa: PTH113, as Path.is_file raises where it may not look
+        raise UsageError(f"The store {text} is a file, not a folder.")
+    return Store(Folder(folder))
+
+
+class Store:
+    def __init__(self, objects: Objects) -> None:
+        self.objects = objects
+        self.location = objects.location
+        if (marker := objects.read(_MARKER)) is not None:
+            self._check_format(_MARKER, self._parse(_MARKER, marker))
+
+    def markets(self) -> list[str]:
+        keys = [key for key in self.objects.keys("markets") if re.fullmatch(r"markets/[\w-]+\.json", key)]
+        return sorted(str(self._parse(key, self._read(key)).get("name")) for key in keys)
+
+    def revisions(self, market: str, day: date | None = None) -> dict[tuple[date, Stage], int]:
+        """The latest revision of each published stage, from one listing."""
+        latest: dict[tuple[date, Stage], int] = {}
+        for key in self.objects.keys(f"manifests/{_market_key(market)}" + (f"/{day}" if day else "")):
+            if found := _MANIFEST_KEY.fullmatch(key):
+                which = date.fromisoformat(found[1]), next(stage for stage in STAGES if stage == found[2])
+                latest[which] = max(latest.get(which, 0), int(found[3]))
+        return latest
+
+    def manifest(self, market: str, day: date, stage: Stage, revision: int) -> Manifest:
+        key = _manifest_key(market, day, stage, revision)
+        manifest = self._read_record(key, Manifest)
+        basis = manifest.basis
+        if (basis.market, basis.day, basis.stage, manifest.revision) != (market, day, stage, revision):
+            raise self._damage(key, "belongs elsewhere")
+        return manifest
+
+    def latest(self, market: str, day: date) -> dict[Stage, Manifest]:
+        """The latest revision of each stage that the day has, in the stages' order."""
+        found = self.revisions(market, day)
+        return {s: self.manifest(market, day, s, found[day, s]) for s in STAGES if (day, s) in found}
+
+    def failures(self, market: str, day: date) -> list[Failure]:
+        """The day's failed attempts, oldest first."""
+        keys = self.objects.keys(f"failures/{_market_key(market)}/{day}")
+        found = [self._read_record(key, Failure) for key in keys if key.endswith(".json")]
+        return sorted(found, key=lambda failure: failure.finished_at)
+
+    def file(self, sha256: str) -> bytes:
+        data = self._read(_file_key(sha256))
+        if hashlib.sha256(data).hexdigest() != sha256:
+            raise self._damage(_file_key(sha256), "does not match its hash")
+        return data
+
+    def table(self, name: str, entry: StoredTable | None) -> pd.DataFrame:
+        """With no entry: the empty table."""
+        shape = schema(name)
+        if entry is None:
+            return shape.frame()
+        table = from_parquet(self.file(entry.file))
+        if entry.version != shape.version or not set(table) <= set(shape.columns):
+            raise StoreError(f"The table {name} in {self.location} is from another version of marketcore.")
+        return shape.frame(table)
+
+    def results(self, manifest: Manifest) -> Tables:
+        return {name: self.table(name, entry) for name, entry in manifest.results.items()}
+
+    def inputs(self, basis: Basis) -> DayInputs:
+        """The inputs just as the stage saw them."""
+        tables = {name: self.table(name, basis.inputs.get(name)) for name in input_names(basis.stage)}
+        return DayInputs(basis.day, Settings.model_validate(basis.settings), basis.look_ahead_h, tables)
+
+    def prepare(self) -> None:
+        """Make the store if it is missing, and prove that it takes writes and refuses to overwrite."""
+        marker = json.dumps({"format": STORE_FORMAT}).encode()
+        if self.objects.create(_MARKER, marker) and self.objects.create(_MARKER, marker):
+            raise StoreError(f"The store {self.location} ignores If-None-Match, so results could be lost.")
+
+    def publish(self, manifest: Manifest, files: Iterable[bytes]) -> bool:
+        """False if another writer has taken this revision."""
+        basis = manifest.basis
+        return self._write(
+            _manifest_key(basis.market, basis.day, basis.stage, manifest.revision), manifest, files
+        )
+
+    def keep_failure(self, failure: Failure, files: Iterable[bytes]) -> str:
+        """Returns where the record is."""
+        basis = failure.basis
+        name = f"{failure.finished_at:%Y%m%dT%H%M%S}-{json_digest(failure.model_dump(mode='json'))[:12]}"
+        key = f"failures/{_market_key(basis.market)}/{basis.day}/{basis.stage}/{name}.json"
+        self._write(key, failure, files)
+        return f"{self.location}/{key}"
+
+    def _write(self, key: str, record: Attempt, files: Iterable[bytes]) -> bool:
+        for data in files:
+            self._put(_file_key(hashlib.sha256(data).hexdigest()), data)
+        market = record.basis.market
+        self._put(f"markets/{_market_key(market)}.json", json.dumps({"name": market}).encode())
+        # Written last: until it is there, nothing refers to the files.
+        fields = record.model_dump(mode="json")
+        return self.objects.create(key, json.dumps(fields | {"hash": json_digest(fields)}, indent=1).encode())
+
+    def _put(self, key: str, data: bytes) -> None:
+        """For a key that fixes its own content."""
+        present = self.objects.read(key)
+        if present is None:
+            self.objects.create(key, data)
+        elif present != data:
+            raise self._damage(key, "does not match its hash")
+
+    def _read(self, key: str) -> bytes:
+        if (data := self.objects.read(key)) is None:
+            raise self._damage(key, "is missing")
+        return data
+
+    def _read_record(self, key: str, kind: type[_Record]) -> _Record:
+        fields = self._parse(key, self._read(key))
+        self._check_format(key, fields)
+        if fields.pop("hash", None) != json_digest(fields):
+            raise self._damage(key, "does not match its hash")
+        try:
+            return kind.model_validate(fields)
+        except ValidationError as error:
+            raise self._damage(key, f"is not a {kind.__name__.lower()}") from error
+
+    def _parse(self, key: str, data: bytes) -> dict[str, Any]:
+        try:
+            return dict(json.loads(data))
+        except (ValueError, TypeError) as error:
+            raise self._damage(key, "is not a JSON object") from error
+
+    def _check_format(self, key: str, fields: dict[str, Any]) -> None:
+        if fields.get("format") != STORE_FORMAT:
+            raise StoreError(
+                f"{self.location}/{key} has format {fields.get('format')!r}, "
+                f"and this version of marketcore reads format {STORE_FORMAT}."
+            )
+
+    def _damage(self, key: str, cause: str) -> StoreError:
+        return StoreError(f"The store {self.location} is damaged: {key} {cause}.")
+
+
+def _market_key(name: str) -> str:
+    """Safe for any name, even where paths are short or blind to case. The hash keeps like names apart."""
+    readable = "-".join(re.findall(r"[a-z0-9]+", name.lower()))[:40] or "market"
+    return f"{readable}-{json_digest(name)[:12]}"
+
+
+def _manifest_key(market: str, day: date, stage: Stage, revision: int) -> str:
+    return f"manifests/{_market_key(market)}/{day}/{stage}/{revision:04}.json"
+
+
+def _file_key(sha256: str) -> str:
+    return f"tables/{sha256[:2]}/{sha256}.parquet"
