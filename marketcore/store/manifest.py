@@ -75,7 +75,7 @@ class Manifest(Attempt):
 
     @property
     def digest(self) -> str:
-        """Equal for equal bases and results, whenever, wherever and as whichever revision they were stored."""
+        """Equal for equal bases and results, whatever their time, place and revision."""
         basis = self.basis
         return json_digest(
             {
