@@ -28,9 +28,14 @@ class Rule:
     arguments: tuple[tuple[str, Any], ...]
     cause: str
 
+    @property
+    def keywords(self) -> dict[str, Any]:
+        domain = {"column_list": list(self.columns)} if len(self.columns) > 1 else {"column": self.columns[0]}
+        return domain | dict(self.arguments)
+
 
 def _rule(expectation: str, column: Column, cause: str, **arguments: Any) -> Rule:
-    return Rule(expectation, (column.name,), (("column", column.name), *arguments.items()), cause)
+    return Rule(expectation, (column.name,), tuple(arguments.items()), cause)
 
 
 def _range(column: Column) -> Rule:
@@ -65,9 +70,9 @@ def rules(table: str) -> tuple[Rule, ...]:
             found.append(_range(column))
     key, repeats = schema(table).key, "another row has the same key"
     if len(key) == 1:
-        found.append(Rule("ExpectColumnValuesToBeUnique", key, (("column", key[0]),), repeats))
+        found.append(Rule("ExpectColumnValuesToBeUnique", key, (), repeats))
     elif key:
-        found.append(Rule("ExpectCompoundColumnsToBeUnique", key, (("column_list", key),), repeats))
+        found.append(Rule("ExpectCompoundColumnsToBeUnique", key, (), repeats))
     return tuple(found)
 
 
@@ -92,7 +97,7 @@ def _failures(frame: pd.DataFrame, wanted: list[Rule], result_format: Any) -> di
         import great_expectations as gx
 
         expectations = [
-            getattr(gx.expectations, rule.expectation)(**dict(rule.arguments), meta={"rule": n})
+            getattr(gx.expectations, rule.expectation)(**rule.keywords, meta={"rule": n})
             for n, rule in enumerate(wanted)
         ]
         report = batch.validate(gx.ExpectationSuite("gate", expectations), result_format=result_format)
