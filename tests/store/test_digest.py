@@ -19,7 +19,7 @@ VALUES = {
 }
 
 
-def digest(name, **columns):
+def digest(name, /, **columns):
     return table_digest(schema(name), schema(name).frame(columns))
 
 

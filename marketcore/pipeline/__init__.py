@@ -1,0 +1,1 @@
+"""Stages run against a store, and their results read back."""

@@ -1,0 +1,79 @@
+"""The state that a stage starts its day from."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import pandas as pd
+
+from marketcore.domain.case import Stage
+from marketcore.domain.state import case_state, cold_state
+from marketcore.errors import UsageError
+from marketcore.pipeline.graph import FOLLOWS
+from marketcore.pipeline.request import Request
+from marketcore.store import Store
+from marketcore.store.lineage import Day
+from marketcore.store.manifest import Link, Manifest, StartMode
+
+
+@dataclass(frozen=True)
+class Opening:
+    mode: StartMode
+    state: pd.DataFrame
+    after: Link | None = None
+
+
+def opening(store: Store, stage: Stage, request: Request, day: Day) -> Opening | None:
+    """None for a stage that carries no state across midnight."""
+    if stage not in FOLLOWS:
+        return None
+    before = _day_before(store, request)
+    mode = _mode(store, stage, request, day, before)
+    if mode == "follow":
+        last = _predecessor(stage, request, before)
+        return Opening(mode, store.table("final_state", last.results["final_state"]), last.link)
+    if stage == "real-time":
+        return Opening(mode, store.table("initial_state", day["reliability"].results["initial_state"]))
+    inputs = request.inputs.seen_by(stage)
+    return Opening(mode, case_state(inputs) if mode == "case" else cold_state(inputs))
+
+
+def require_start(store: Store, request: Request, day: Day) -> None:
+    """Refuse, before any solve, a day that could clear day-ahead but not start real time."""
+    before = _day_before(store, request)
+    follows = _mode(store, "day-ahead", request, day, before) == "follow"
+    if follows and "real-time" not in day and not request.cold_starts_freely:
+        _predecessor("real-time", request, before)
+
+
+def _mode(store: Store, stage: Stage, request: Request, day: Day, before: Day) -> StartMode:
+    if stage == "day-ahead" and request.cold_start:
+        return "cold"
+    if stage == "real-time" and (ahead := day["day-ahead"].basis.start) and ahead.mode != "follow":
+        return ahead.mode
+    if stage in day and (had := day[stage].basis.start):
+        return had.mode
+    if FOLLOWS[stage] in before:
+        return "follow"
+    if not any(stored < request.inputs.day for stored, _ in store.revisions(request.market)):
+        return "case"
+    return "cold" if request.cold_start or request.cold_starts_freely else "follow"
+
+
+def _day_before(store: Store, request: Request) -> Day:
+    return store.latest(request.market, request.inputs.day - timedelta(days=1))
+
+
+def _predecessor(stage: Stage, request: Request, before: Day) -> Manifest:
+    day, timezone = request.inputs.day, request.inputs.settings.timezone
+    last = before.get(FOLLOWS[stage])
+    if last is None:
+        raise UsageError(
+            f"{day} starts from the end of {day - timedelta(days=1)}, whose {FOLLOWS[stage]} stage is not in "
+            "the store. Run that day first, or pass --cold-start."
+        )
+    if last.basis.settings["timezone"] != timezone:
+        raise UsageError(
+            f"{day} is on the clock of {timezone}, and the day before on that of "
+            f"{last.basis.settings['timezone']}. Pass --cold-start, or give the market another name."
+        )
+    return last

@@ -1,0 +1,134 @@
+"""A day's headline figures, from the store alone. Every value is plain JSON."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import Any
+
+import pandas as pd
+
+from marketcore.domain.case import Stage
+from marketcore.domain.timegrid import HOUR_MIN
+from marketcore.pipeline.results import read_table
+from marketcore.pipeline.run import StageRun
+from marketcore.store import Store
+from marketcore.store.lineage import why_stale
+from marketcore.store.manifest import Manifest
+
+Figures = dict[str, Any]
+_CLEARING: tuple[Stage, ...] = ("day-ahead", "reliability", "real-time")
+
+
+def summarise(store: Store, runs: Mapping[Stage, StageRun]) -> Figures:
+    day = {stage: run.manifest for stage, run in runs.items()}
+    basis = day["day-ahead"].basis
+    stages: dict[Stage, Figures] = {
+        stage: {
+            "revision": run.manifest.revision,
+            "published": run.published,
+            "seconds": run.manifest.seconds,
+        }
+        for stage, run in runs.items()
+    }
+    violations = []
+    for stage in _CLEARING:
+        stages[stage] |= _clearing(store, day[stage])
+        for table in ("violations", "plan_violations"):
+            violations += _violations(store, day[stage], table) if table in day[stage].results else []
+    uplift = read_table(store, day["reliability"], "uplift")
+    following = store.latest(basis.market, basis.day + timedelta(days=1))
+    return {
+        "market": basis.market,
+        "day": basis.day.isoformat(),
+        "timezone": basis.settings["timezone"],
+        "store": store.location,
+        "start": {
+            stage: manifest.basis.start.mode for stage, manifest in day.items() if manifest.basis.start
+        },
+        "stages": stages,
+        "ruc": _ruc(store, day["reliability"]),
+        "uplift": {name: round(float(uplift[name].sum()), 2) for name in ("uplift", "make_whole")},
+        "violations": violations,
+        "settlement": _settlement(store, day["settlement"]),
+        "next_day_stale": any(why_stale(manifest, following, day) for manifest in following.values()),
+        "assumptions": list(day["day-ahead"].assumptions),
+    }
+
+
+def _clearing(store: Store, manifest: Manifest) -> Figures:
+    solves, prices = read_table(store, manifest, "solves"), read_table(store, manifest, "prices")
+    costs = read_table(store, manifest, "costs").drop(columns=["interval_start", "resource"])
+    loads = read_table(store, manifest, "loads").rename(columns={"load": "resource"})
+    served = (
+        read_table(store, manifest, "dispatch")
+        .merge(loads, on="resource")
+        .merge(prices, on=["interval_start", "bus"])
+    )
+    mw = (-served["mw"]).clip(lower=0)
+    mean = (mw * served["lmp"]).sum() / mw.sum() if mw.sum() else prices["lmp"].mean()
+    return {
+        "cost": round(float(costs.to_numpy().sum()), 2),
+        "gap": float(solves["gap"].max()),
+        "time_limited_solves": int((solves["status"] == "time_limit").sum()),
+        "mean_lmp": round(float(mean), 4),
+        "min_lmp": float(prices["lmp"].min()),
+        "max_lmp": float(prices["lmp"].max()),
+        "scarcity": _scarcity(store, manifest),
+    }
+
+
+def _scarcity(store: Store, manifest: Manifest) -> Figures | None:
+    curve, prices = read_table(store, manifest, "scarcity"), read_table(store, manifest, "reserve_prices")
+    spin = prices[prices["product"] == "spin"]
+    if curve.empty or spin.empty:
+        return None
+    peak = spin.loc[spin["price"].idxmax()]
+    return {
+        "max_spin_price": float(peak["price"]),
+        "at": peak["interval_start"].isoformat(),
+        "min_reserve_mw": float(curve["total_mw"].min()),
+    }
+
+
+def _ruc(store: Store, manifest: Manifest) -> Figures:
+    commitment = read_table(store, manifest, "commitment")
+    added = commitment[commitment["source"] == "reliability"]
+    return {
+        "added_hours": {str(unit): int(hours) for unit, hours in added.groupby("resource").size().items()},
+        "max_ruc_mw": float(read_table(store, manifest, "ruc")["ruc_mw"].max()),
+    }
+
+
+def _violations(store: Store, manifest: Manifest, table: str) -> list[Figures]:
+    basis = manifest.basis
+    step_min = basis.settings["real_time"]["interval_min"] if basis.stage == "real-time" else HOUR_MIN
+    return [
+        {
+            "stage": basis.stage,
+            "table": table,
+            "kind": kind,
+            "names": sorted(set(rows["name"])),
+            "mwh": round(float(rows["mw"].sum()) * step_min / HOUR_MIN, 6),
+            "intervals": int(rows["interval_start"].nunique()),
+            "first": rows["interval_start"].min().isoformat(),
+        }
+        for kind, rows in read_table(store, manifest, table).groupby("kind")
+    ]
+
+
+def _settlement(store: Store, manifest: Manifest) -> Figures:
+    ledger = read_table(store, manifest, "ledger")
+    of_operator = ledger["participant"].str.startswith("operator:")
+    net = ledger[~of_operator].groupby("participant")["amount"].sum()
+    return {
+        "lines": len(ledger),
+        "sum": _dollars(ledger["amount"]),
+        "paid_to_participants": _dollars(net[net > 0]),
+        "paid_by_participants": _dollars(-net[net < 0]),
+        "operator": {
+            name: _dollars(rows["amount"]) for name, rows in ledger[of_operator].groupby("participant")
+        },
+    }
+
+
+def _dollars(amounts: pd.Series) -> float:
+    return float(sum(amounts))  # summed in exact cents first
