@@ -22,7 +22,7 @@ def compute(
     stage: Stage,
     inputs: DayInputs,
     state: pd.DataFrame | None,
-    parents: Mapping[str, Tables],
+    parents: Mapping[Stage, Tables],
     on_interval: Callable[[int, int], None],
 ) -> Tables:
     match stage:

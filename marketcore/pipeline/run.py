@@ -59,7 +59,7 @@ def run_stage(store: Store, stage: Stage, request: Request, earlier: Day | None 
                 "to run it again as a new revision, or use another --store."
             )
     store.prepare()
-    parents: dict[str, Tables] = {parent: store.results(day[parent]) for parent in PARENTS[stage]}
+    parents = {parent: store.results(day[parent]) for parent in PARENTS[stage]}
 
     from marketcore.checks import input_gate, output_gate
 

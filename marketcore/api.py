@@ -1,0 +1,144 @@
+"""The Python API. The commands are a thin shell over it. See docs/usage.md."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+from marketcore.domain.case import Case, Stage
+from marketcore.errors import UsageError
+from marketcore.pipeline import results, run
+from marketcore.pipeline.request import Request
+from marketcore.pipeline.summary import summarise
+from marketcore.store import Store, open_store
+from marketcore.store.manifest import Manifest
+
+Place = str | os.PathLike[str]
+_YEARS = range(1900, 2200)
+
+
+@dataclass(frozen=True)
+class DayResult:
+    """The revisions that one run published or found done."""
+
+    market: str
+    day: date
+    summary: dict[str, Any] = field(repr=False)
+    _store: Store = field(repr=False)
+    _manifests: Mapping[Stage, Manifest] = field(repr=False)
+
+    def table(self, name: str, stage: str | None = None, *, look_ahead: bool = False) -> pd.DataFrame:
+        """As `load_table` gives it."""
+        stages = results.table_stages(name, stage)
+        parts = {s: results.read_table(self._store, self._manifests[s], name, look_ahead) for s in stages}
+        return results.stack(parts, "stage") if len(stages) > 1 else parts[stages[0]]
+
+
+def run_day(
+    case: Place | None = None,
+    day: date | str | None = None,
+    *,
+    store: Place | None = None,
+    overrides: Sequence[str] = (),
+    cold_start: bool = False,
+    redo: bool = False,
+    progress: Callable[[str, str], None] = lambda stage, step: None,
+) -> DayResult:
+    """Take a day through all four stages, skipping those that are done. No case: the built-in market."""
+    from marketcore.readers import open_case
+
+    opened = open_case(None if case is None else _folder(case), _listed(overrides))
+    inputs = opened.day_inputs(_first_day(opened) if day is None else _date(day))
+    request = Request(inputs, opened.assumptions, cold_start, opened.cold_starts_freely, redo, progress)
+    target = open_store(store)
+    runs = run.run_day(target, request)
+    manifests = {stage: done.manifest for stage, done in runs.items()}
+    return DayResult(request.market, inputs.day, summarise(target, runs), target, manifests)
+
+
+def load_table(
+    name: str,
+    day: date | str,
+    last_day: date | str | None = None,
+    *,
+    stage: str | None = None,
+    revision: int | None = None,
+    look_ahead: bool = False,
+    store: Place | None = None,
+    market: str | None = None,
+) -> pd.DataFrame:
+    """A stored table, with times on the market's clock.
+
+    With `last_day` it gains a `day` column. With no `stage`, a result of several stages gains a `stage` column.
+    """
+    first, last = _date(day), _date(day if last_day is None else last_day)
+    if last < first:
+        raise UsageError(f"The last day, {last}, is before the first, {first}.")
+    days = [first + timedelta(days=n) for n in range((last - first).days + 1)]
+    source = open_store(store)
+    chosen = results.choose_market(source, market)
+    parts = results.read_days(source, chosen, name, days, stage, revision, look_ahead)
+    return parts[first] if last_day is None else results.stack(parts, "day")
+
+
+def validate(case: Place, day: date | str | None = None, *, overrides: Sequence[str] = ()) -> tuple[str, ...]:
+    """Raise InputError with every fault of the case, or of one day. Returns what the reader assumed."""
+    from marketcore.readers import validate_case
+
+    return validate_case(_folder(case), _listed(overrides), None if day is None else _date(day)).assumptions
+
+
+def settle(folder: Place) -> dict[str, pd.DataFrame]:
+    """`ledger` and `statements` from awards, prices and meters made elsewhere."""
+    from marketcore.readers.settlement_files import read_settlement_files
+    from marketcore.settlement import settle_files
+
+    return settle_files(read_settlement_files(_folder(folder)))
+
+
+def init_case(folder: Place, first_day: date | str | None = None, days: int = 7) -> tuple[date, date]:
+    """Write the built-in market out as a case to edit. Returns its first and last day."""
+    from marketcore.readers import open_case, write_case
+
+    if days < 1:
+        raise UsageError(f"A case needs at least one day, not {days}.")
+    case, path = open_case(None), Path(folder).expanduser()
+    first = _first_day(case) if first_day is None else _date(first_day)
+    try:
+        if path.exists() and (not path.is_dir() or any(path.iterdir())):
+            raise UsageError(f"{path} is not an empty folder. Name a new one.")
+        write_case(case, path, first, days)
+    except OSError as error:
+        raise UsageError(f"Cannot write to {path}: {error.strerror}.") from error
+    return first, first + timedelta(days=days - 1)
+
+
+def _first_day(case: Case) -> date:
+    return case.days[0] if case.days else datetime.now(ZoneInfo(case.settings.timezone)).date()
+
+
+def _date(day: date | str) -> date:
+    try:
+        # A datetime or Timestamp is a date too, but would carry its time into keys.
+        parsed = date.fromisoformat(day) if isinstance(day, str) else date(day.year, day.month, day.day)
+    except ValueError:
+        raise UsageError(f"{day!r} is not a day. Write it as YYYY-MM-DD.") from None
+    if parsed.year not in _YEARS:
+        raise UsageError(f"{parsed} is outside the years {_YEARS[0]} to {_YEARS[-1]}.")
+    return parsed
+
+
+def _folder(place: Place) -> Path:
+    path = Path(place).expanduser()
+    if not path.is_dir():
+        raise UsageError(f"{path} is not a folder." if path.exists() else f"There is no folder {path}.")
+    return path
+
+
+def _listed(overrides: Sequence[str]) -> tuple[str, ...]:
+    return (overrides,) if isinstance(overrides, str) else tuple(overrides)

@@ -1,0 +1,126 @@
+"""The page that ends a run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from marketcore.cli.layout import columns
+from marketcore.cli.terminal import printable
+
+Figures = Mapping[str, Any]
+
+_STARTS = {"case": "the case's initial state", "cold": "a cold start", "follow": "the end of the day before"}
+_VIOLATIONS = {
+    "shed": "load shed at",
+    "surplus": "surplus energy at",
+    "line": "over the limit of",
+    "reserve": "short of",
+    "energy": "beyond the stored energy of",
+}
+_NAMES_SHOWN = 6
+
+
+def render(summary: Figures) -> str:
+    sections = {
+        "Scarcity": list(_scarcity(summary["stages"])),
+        "RUC": list(_ruc(summary["ruc"])),
+        "Uplift": [
+            f"{_dollars(summary['uplift']['uplift'])} on the day-ahead awards, "
+            f"of which make-whole {_dollars(summary['uplift']['make_whole'])}"
+        ],
+        "Limits": [_violation(found) for found in summary["violations"]]
+        or ["no load shed and no limit broken"],
+        "Ledger": list(_ledger(summary["settlement"])),
+        "Attention": list(_attention(summary)),
+        "Assumed": summary["assumptions"],
+    }
+    labelled = [
+        ["" if n else label, line] for label, lines in sections.items() for n, line in enumerate(lines)
+    ]
+    starts = [_STARTS[mode] for mode in summary["start"].values()]
+    start = starts[0] if len(set(starts)) == 1 else f"{starts[0]} (real time from {starts[1]})"
+    fresh = any(stage["published"] for stage in summary["stages"].values())
+    return "\n".join(
+        [
+            f"{printable(summary['market'])}, {summary['day']} ({summary['timezone']}), from {start}",
+            "",
+            *_stages(summary["stages"]),
+            "Prices are in $/MWh, and their mean is weighted by load.",
+            "",
+            *columns(labelled, [False, False]),
+            "",
+            f"{'Stored' if fresh else 'Already done'} in {summary['store']}. See it with `marketcore show`.",
+        ]
+    )
+
+
+def _stages(stages: Figures) -> list[str]:
+    rows = [["Stage", "Revision", "Time", "Offered cost", "Gap", "Mean LMP", "Lowest", "Highest"]]
+    for name, stage in stages.items():
+        figures = [""] * 5
+        if "cost" in stage:
+            prices = [f"{stage[key]:,.2f}" for key in ("mean_lmp", "min_lmp", "max_lmp")]
+            figures = [_dollars(stage["cost"]), f"{stage['gap']:.3%}", *prices]
+        time = f"{stage['seconds']:.1f} s" if stage["published"] else "stored"
+        rows.append([name, str(stage["revision"]), time, *figures])
+    return columns(rows, [False, *[True] * 7])
+
+
+def _scarcity(stages: Figures) -> Iterator[str]:
+    curves = {name: stage["scarcity"] for name, stage in stages.items() if stage.get("scarcity")}
+    for name, curve in curves.items():
+        price = curve["max_spin_price"]
+        peak = (
+            f"spin peaks at {_dollars(price)} at {_clock(curve['at'])}" if price >= 0.005 else "spin is free"
+        )
+        yield f"{name}: {peak}; reserves fall to {curve['min_reserve_mw']:,.0f} MW"
+    if not curves:
+        yield "the market has no ORDC"
+
+
+def _ruc(ruc: Figures) -> Iterator[str]:
+    units = [f"{unit} ({hours} h)" for unit, hours in ruc["added_hours"].items()]
+    yield f"added {_some(units)}" if units else "added no unit"
+    if ruc["max_ruc_mw"] >= 0.05:
+        yield f"the RUC amount reaches {ruc['max_ruc_mw']:,.1f} MW"
+
+
+def _violation(found: Figures) -> str:
+    where = "reliability's plan" if found["table"] == "plan_violations" else found["stage"]
+    return (
+        f"{where}: {found['mwh']:,.3f} MWh {_VIOLATIONS[found['kind']]} {_some(found['names'])}, "
+        f"in {_count(found['intervals'], 'interval')} from {_clock(found['first'])}"
+    )
+
+
+def _ledger(money: Figures) -> Iterator[str]:
+    yield f"{_count(money['lines'], 'line')}, summing to {_dollars(money['sum'])}"
+    yield (
+        f"net payers owe {_dollars(money['paid_by_participants'])}; "
+        f"net earners receive {_dollars(money['paid_to_participants'])}"
+    )
+    yield from (f"{account} {_dollars(amount)}" for account, amount in money["operator"].items() if amount)
+
+
+def _attention(summary: Figures) -> Iterator[str]:
+    for name, stage in summary["stages"].items():
+        if cut := stage.get("time_limited_solves"):
+            yield f"{name}: the time limit cut {_count(cut, 'solve')} short, at a gap of up to {stage['gap']:.3%}"
+    if summary["next_day_stale"]:
+        yield "the next day is stored and is stale: run it again with --redo"
+
+
+def _dollars(amount: float) -> str:
+    return f"{'-' if amount < 0 else ''}${abs(amount):,.2f}"
+
+
+def _clock(time: str) -> str:
+    return f"{time[11:16]}{time[19:]}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _some(names: Sequence[str]) -> str:
+    more = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
