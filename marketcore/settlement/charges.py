@@ -1,0 +1,41 @@
+"""The registry of charges, and the settlement of a day."""
+
+from collections.abc import Callable
+
+from marketcore.domain.case import DayInputs
+from marketcore.domain.schema import Tables
+from marketcore.errors import Fault, GateError
+from marketcore.settlement import congestion, energy, make_whole, reserves
+from marketcore.settlement.day import Day
+from marketcore.settlement.ledger import OPERATOR, ROUNDING, UNALLOCATED, Ledger
+
+# Posted in this order. A charge that pays out an account's balance follows those that fill it.
+CHARGES: tuple[Callable[[Day, Ledger], None], ...] = (
+    energy.da_energy,
+    energy.rt_energy,
+    reserves.reserves,
+    make_whole.make_whole,
+    congestion.congestion_rent,
+    congestion.ftrs,
+    congestion.congestion_refund,
+    energy.balancing_congestion,
+    energy.unaccounted_energy,
+    energy.surplus_energy,
+    energy.rounding,
+)
+
+
+def settle_day(inputs: DayInputs, reliability: Tables, real_time: Tables) -> Tables:
+    """The day's `ledger` and `statements`. Raises GateError if the stages' tables do not reconcile."""
+    day, ledger = Day(inputs, reliability, real_time), Ledger()
+    for charge in CHARGES:
+        charge(day, ledger)
+    tables = ledger.tables()
+    balances = tables["statements"].groupby("participant")["amount"].sum()
+    if faults := [
+        Fault("ledger", f"{account} is left with ${balance:,}", column="amount")
+        for account, balance in balances.items()
+        if account.startswith(OPERATOR) and account not in (ROUNDING, UNALLOCATED) and balance
+    ]:
+        raise GateError("The operator's accounts do not close.", faults)
+    return tables

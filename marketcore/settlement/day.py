@@ -1,0 +1,179 @@
+"""A cleared day as exact matrices: a row for each resource, bus or branch, and a column for each interval."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from marketcore.domain.case import DayInputs
+from marketcore.domain.schema import Tables
+from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
+from marketcore.errors import Fault, GateError, InputError
+from marketcore.settlement.ledger import OPERATOR, RESERVED_NAME, UNALLOCATED, Ledger, instants
+from marketcore.settlement.money import Exact, Floats, exact, shares
+
+_KINDS = {"generators": "generator", "storage": "storage", "loads": "load", "virtuals": "virtual"}
+_UNFIT = "The day's results cannot be settled."
+
+
+def spread(rows: pd.DataFrame, key: str, names: pd.Index, grid: TimeGrid, field: str) -> Floats:
+    """`field` by name and interval; NaN where there is no row."""
+    matrix = np.full((len(names), grid.count), np.nan)
+    row, column = names.get_indexer(rows[key]), grid.position(rows["interval_start"])
+    known = (row >= 0) & (column >= 0) & (column < grid.count)
+    matrix[row[known], column[known]] = rows[field].to_numpy(dtype=float)[known]
+    return matrix
+
+
+class Results:
+    """The rows of one stage's tables that count."""
+
+    def __init__(self, stage: str, tables: Tables, grid: TimeGrid) -> None:
+        self.stage, self.grid, self._tables = stage, grid, tables
+        self.starts = instants(grid.starts)
+        self.hours = Fraction(grid.step_min, HOUR_MIN)
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        rows = self._tables[table]
+        return rows[rows["advisory"] == 0]
+
+    def matrix(self, table: str, key: str, names: pd.Index, field: str) -> Exact:
+        """A figure that every name must have in every interval."""
+        return self.complete(spread(self[table], key, names, self.grid, field), table, names, field)
+
+    def complete(self, matrix: Floats, table: str, names: pd.Index, field: str) -> Exact:
+        missing = ~np.isfinite(matrix)
+        if faults := [
+            Fault(
+                f"{self.stage} {table}",
+                f"no value for {names[row]!r} at {self.grid.local_starts[missing[row].argmax()].isoformat()}",
+                column=field,
+            )
+            for row in np.flatnonzero(missing.any(axis=1))
+        ]:
+            raise GateError(_UNFIT, faults)
+        return exact(matrix)
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """One product's awards and prices, for the resources (`rows` of the day's) that hold it in either stage."""
+
+    product: str
+    rows: npt.NDArray[np.intp]
+    da_mw: Exact
+    da_price: Exact
+    rt_change_mw: Exact  # the real-time award less the day-ahead award
+    rt_price: Exact
+
+
+class Day:
+    """What the charges read. Resources are in order of name, so that no cent depends on a file's order."""
+
+    def __init__(self, inputs: DayInputs, reliability: Tables, real_time: Tables) -> None:
+        _refuse_reserved_names(inputs)
+        self.inputs = inputs
+        hourly = inputs.hourly_grid
+        self.da = Results("reliability", reliability, hourly.window(0, hourly.kept, hourly.kept))
+        self.rt = Results("real-time", real_time, inputs.real_time_grid)
+        self.hour = hourly.position(self.rt.grid.starts)  # of each real-time interval
+
+        resources = pd.concat(
+            inputs[table].set_index(kind)[["bus", "participant"]].assign(kind=kind)
+            for table, kind in _KINDS.items()
+        ).sort_index()
+        self.names = resources.index
+        self.kind = resources["kind"].to_numpy()
+        self.resource = self.names.to_numpy()[:, None]
+        self.participant = resources["participant"].to_numpy()[:, None]
+        self.buses = pd.Index(inputs["buses"]["bus"])
+        self.bus = self.buses.get_indexer(resources["bus"])
+        paths = pd.concat([inputs["branches"].set_index("branch"), inputs["dc_links"].set_index("link")])
+        self._from, self._to = (self.buses.get_indexer(paths[end]) for end in ("from_bus", "to_bus"))
+
+        self.da_lmp, self.rt_lmp = (s.matrix("prices", "bus", self.buses, "lmp") for s in (self.da, self.rt))
+        self.rt_energy_price = self.rt.matrix("prices", "bus", self.buses, "energy")
+        self.da_flow, self.rt_flow = (
+            s.matrix("flows", "branch", paths.index, "mw") for s in (self.da, self.rt)
+        )
+        self.award = self.da.matrix("dispatch", "resource", self.names, "mw")
+        physical = self.kind != "virtual"
+        self.dispatch = exact(np.zeros((len(self.names), self.rt.grid.count)))
+        self.dispatch[physical] = self.rt.matrix("dispatch", "resource", self.names[physical], "mw")
+        read = spread(inputs["meter"], "resource", self.names, self.rt.grid, "mw")
+        self.meter = np.where(np.isnan(read), self.dispatch, exact(np.nan_to_num(read)))
+
+    def across(self, lmp: Exact) -> Exact:
+        """The price at each branch's or DC link's `to_bus` less that at its `from_bus`."""
+        return np.asarray(lmp[self._to] - lmp[self._from])
+
+    def surplus(self, stage: Results) -> Exact:
+        """MW dumped at each bus."""
+        rows = stage["violations"]
+        dumped = spread(rows[rows["kind"] == "surplus"], "name", self.buses, stage.grid, "mw")
+        return exact(np.nan_to_num(dumped))
+
+    def share(self, ledger: Ledger, charge: str, account: str, amount: Exact) -> None:
+        """Pay `amount` to load by metered MWh: one amount for the day, or one for each hour or interval."""
+        loads = self.kind == "load"
+        drawn = np.maximum(-self.meter[loads], 0)
+        each = self.rt.grid.count // len(amount)
+        starts = self.rt.starts[::each]
+        if not drawn.any():
+            ledger.post(charge, account, starts, UNALLOCATED, None, amount)
+            return
+        weights = drawn.reshape(len(drawn), len(amount), each).sum(axis=2)
+        weights = np.where(weights.sum(axis=0) > 0, weights, drawn.sum(axis=1, keepdims=True))
+        ledger.post(
+            charge, account, starts, self.participant[loads], self.resource[loads], shares(amount, weights)
+        )
+
+    @cached_property
+    def reserves(self) -> list[Reserve]:
+        return list(self._reserves())
+
+    def _reserves(self) -> Iterator[Reserve]:
+        stages = (self.da, self.rt)
+        awards = [stage["reserves"] for stage in stages]
+        zones = pd.Index(pd.concat(awards)["zone"].unique())
+        awards = [rows.assign(zone=zones.get_indexer(rows["zone"])) for rows in awards]
+        for product in sorted(pd.concat(awards)["product"].unique()):
+            held = [rows[rows["product"] == product] for rows in awards]
+            names = self.names[self.names.isin(pd.concat(held)["resource"].unique())]
+            (da_mw, da_zone), (rt_mw, rt_zone) = (
+                [spread(rows, "resource", names, stage.grid, field) for field in ("mw", "zone")]
+                for rows, stage in zip(held, stages, strict=True)
+            )
+            # An award that real time drops is bought back in the zone where it was sold.
+            rt_zone = np.where(np.isnan(rt_zone), da_zone[:, self.hour], rt_zone)
+            da_exact = exact(np.nan_to_num(da_mw))
+            yield Reserve(
+                product,
+                self.names.get_indexer(names),
+                da_exact,
+                _reserve_price(self.da, product, zones, names, da_zone),
+                exact(np.nan_to_num(rt_mw)) - da_exact[:, self.hour],
+                _reserve_price(self.rt, product, zones, names, rt_zone),
+            )
+
+
+def _reserve_price(stage: Results, product: str, zones: pd.Index, names: pd.Index, zone: Floats) -> Exact:
+    rows = stage["reserve_prices"]
+    by_zone = spread(rows[rows["product"] == product], "zone", zones, stage.grid, "price")
+    price = np.take_along_axis(by_zone, np.nan_to_num(zone).astype(int), axis=0)
+    return stage.complete(
+        np.where(np.isnan(zone), 0, price), "reserve_prices", f"{product} of " + names, "price"
+    )
+
+
+def _refuse_reserved_names(inputs: DayInputs) -> None:
+    if faults := [
+        Fault(f"{table}.csv", RESERVED_NAME, name, "participant")
+        for table, key in (_KINDS | {"ftrs": "ftr"}).items()
+        for name in inputs[table].loc[inputs[table]["participant"].str.startswith(OPERATOR), key]
+    ]:
+        raise InputError("The day cannot be settled.", faults)
