@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-import numpy.typing as npt
 from scipy.special import ndtr, ndtri
 
-Floats = npt.NDArray[np.float64]
+from marketcore.domain.arrays import Floats
 
 SPIN, NON_SPIN = "spin", "non_spin"
 SYSTEM = "system"  # the zone of a reserve price that holds everywhere

@@ -1,0 +1,16 @@
+"""Names for the arrays that the numerical layers pass around."""
+
+import numpy as np
+import numpy.typing as npt
+
+Floats = npt.NDArray[np.float64]
+Indices = npt.NDArray[np.int64]
+Flags = npt.NDArray[np.bool_]
+Names = npt.NDArray[np.object_]
+
+
+def total_by(group: Indices, values: Floats, groups: int) -> Floats:
+    """The sum of the rows of `values` that fall in each group."""
+    totals = np.zeros((groups, *values.shape[1:]))
+    np.add.at(totals, group, values)
+    return totals

@@ -1,0 +1,1 @@
+"""One optimisation model for every stage, and its solver."""

@@ -1,0 +1,90 @@
+"""The one model that serves every stage."""
+
+import hashlib
+import pickle
+from dataclasses import asdict
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from marketcore.domain.timegrid import TimeGrid
+from marketcore.model.algebra import Algebra, Terms, gathered
+from marketcore.model.market import Market
+from marketcore.model.program import Program
+from marketcore.model.resources.awards import Awards
+from marketcore.model.resources.blocks import TradedBlocks
+from marketcore.model.resources.commitment import Commitment
+from marketcore.model.resources.non_spin import NonSpin
+from marketcore.model.resources.output import Output
+from marketcore.model.resources.reservoirs import Reservoirs
+from marketcore.model.resources.storage import Storage
+from marketcore.model.resources.targets import Targets
+from marketcore.model.spec import Spec
+from marketcore.model.system.balance import Balance
+from marketcore.model.system.ordc import ReserveTotals
+from marketcore.model.system.requirements import Requirements
+
+
+class Model:
+    """The compiled matrix for one market and one length of horizon. Solving never changes it."""
+
+    def __init__(self, market: Market, grid: TimeGrid) -> None:
+        self.market, products = market, market.products
+        algebra = Algebra(grid.count)
+        self.commitment = Commitment(algebra, market.fleet, grid)
+        self.awards = Awards(algebra, market, self.commitment)
+        self.output = Output(algebra, market, self.commitment, self.awards)
+        self.non_spin = NonSpin(algebra, market, self.commitment, grid)
+        self.reservoirs = Reservoirs(algebra, market, self.output, self.awards, grid.step_h)
+        self.storage = Storage(algebra, market, self.awards, grid.step_h)
+        self.targets = Targets(algebra, np.vstack([self.reservoirs.energy, self.storage.energy]))
+        self.blocks = TradedBlocks(algebra, market)
+        self.balance = Balance(algebra, market, self._supply(algebra))
+        self.requirements = Requirements(algebra, products, self.awards)
+        online = algebra[self.awards.mw[products.eligible & products.in_ordc]].sum(axis=0)
+        offline = algebra[self.non_spin.mw].sum(axis=0)
+        self.reserve_totals = ReserveTotals(algebra, products.has_ordc, online, offline)
+        self.layout = algebra.compile()
+
+    def _supply(self, algebra: Algebra) -> Terms:
+        market = self.market
+        blocks = market.block_sign[:, None] * algebra[self.blocks.mw]
+        supply = gathered(market.block_owner, blocks, len(market.names))
+        at_minimum = market.fleet.min_mw[:, None] * algebra[self.commitment.online]
+        supply[market.of("generator")] = at_minimum + algebra[self.output.above]
+        supply[market.of("storage")] = algebra[self.storage.discharge] - algebra[self.storage.charge]
+        return supply
+
+    def program(self, spec: Spec) -> Program:
+        """The matrix with this spec's costs and bounds, but no branch limits or ORDC tangents yet."""
+        program = Program.blank(self.layout.matrix)
+        for part in (
+            self.commitment,
+            self.awards,
+            self.output,
+            self.non_spin,
+            self.reservoirs,
+            self.storage,
+            self.targets,
+            self.blocks,
+            self.balance,
+            self.requirements,
+            self.reserve_totals,
+        ):
+            part.load(program, spec)
+        return program
+
+
+_KEPT_MODELS = 3  # hourly, real-time, and one more for the day on which the clocks change
+_models: dict[bytes, Model] = {}
+
+
+def model_for(market: Market, grid: TimeGrid) -> Model:
+    """Builds the model, unless an earlier stage or day built the same."""
+    key = hashlib.sha256(pickle.dumps((asdict(market), grid.step_min, grid.count))).digest()
+    with PauseGC():
+        model = _models.pop(key, None) or Model(market, grid)
+    _models[key] = model
+    while len(_models) > _KEPT_MODELS:
+        del _models[next(iter(_models))]
+    return model

@@ -1,0 +1,107 @@
+"""A mixed-integer linear programme as arrays: minimise cost @ x + offset within column and row bounds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import numpy.typing as npt
+from scipy import sparse
+
+from marketcore.domain.arrays import Flags, Floats, Indices
+from marketcore.model.algebra import ABSENT
+
+
+def put(target: npt.NDArray[np.generic], places: Indices, values: npt.ArrayLike) -> None:
+    """target[places] = values, leaving out the places that were never declared."""
+    present = places != ABSENT
+    target[places[present]] = np.broadcast_to(values, places.shape)[present]
+
+
+def take(source: Floats, places: Indices) -> Floats:
+    """source[places], and 0 for the places that were never declared."""
+    return np.where(places == ABSENT, 0.0, source[places])
+
+
+@dataclass
+class Program:
+    matrix: sparse.csr_array
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    integer: Flags
+    tie_break: Floats  # small costs that choose among dispatches of equal cost
+    offset: float = 0.0
+
+    @classmethod
+    def blank(cls, matrix: sparse.csr_array) -> "Program":
+        """Columns are non-negative and cost nothing; rows are free."""
+        rows, columns = matrix.shape
+        return cls(
+            matrix,
+            cost=np.zeros(columns),
+            lower=np.zeros(columns),
+            upper=np.full(columns, np.inf),
+            row_lower=np.full(rows, -np.inf),
+            row_upper=np.full(rows, np.inf),
+            integer=np.zeros(columns, dtype=bool),
+            tie_break=np.zeros(columns),
+        )
+
+    def bound(self, columns: Indices, lower: npt.ArrayLike = 0.0, upper: npt.ArrayLike = np.inf) -> None:
+        put(self.lower, columns, lower)
+        put(self.upper, columns, upper)
+
+    def charge(self, columns: Indices, cost: npt.ArrayLike) -> None:
+        put(self.cost, columns, take(self.cost, columns) + np.asarray(cost))
+
+    def at_most(self, rows: Indices, limit: npt.ArrayLike, where: npt.ArrayLike = True) -> None:
+        put(self.row_upper, rows, np.where(where, limit, np.inf))
+
+    def at_least(self, rows: Indices, limit: npt.ArrayLike, where: npt.ArrayLike = True) -> None:
+        put(self.row_lower, rows, np.where(where, limit, -np.inf))
+
+    def equal(self, rows: Indices, value: npt.ArrayLike, where: npt.ArrayLike = True) -> None:
+        self.at_least(rows, value, where)
+        self.at_most(rows, value, where)
+
+    def add_rows(self, entries: sparse.csr_array, lower: Floats, upper: Floats) -> Indices:
+        first = len(self.row_lower)
+        self.matrix = sparse.vstack([self.matrix, entries], format="csr")
+        self.row_lower, self.row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, upper)
+        return first + np.arange(len(lower))
+
+    def add_slacks(self, rows: Indices, coefficient: float, cost: Floats) -> Indices:
+        """Adds a non-negative column to each of these rows."""
+        first, count = len(self.cost), len(rows)
+        entries = np.full(count, coefficient), (rows, np.arange(count))
+        added = sparse.csr_array(entries, shape=(len(self.row_lower), count))
+        self.matrix = sparse.hstack([self.matrix, added], format="csr")
+        self.cost = np.append(self.cost, cost)
+        self.lower = np.append(self.lower, np.zeros(count))
+        self.upper = np.append(self.upper, np.full(count, np.inf))
+        self.integer = np.append(self.integer, np.zeros(count, dtype=bool))
+        self.tie_break = np.append(self.tie_break, np.zeros(count))
+        return first + np.arange(count)
+
+    def objective(self, x: Floats) -> float:
+        return float(self.cost[: len(x)] @ x + self.offset)
+
+    def part(self, rows: Flags, columns: Flags) -> "Program":
+        return Program(
+            self.matrix[rows][:, columns],
+            self.cost[columns],
+            self.lower[columns],
+            self.upper[columns],
+            self.row_lower[rows],
+            self.row_upper[rows],
+            self.integer[columns],
+            self.tie_break[columns],
+            self.offset,
+        )
+
+    def fixing(self, columns: Indices, values: Floats) -> "Program":
+        """A copy with these columns fixed."""
+        fixed = replace(self, lower=self.lower.copy(), upper=self.upper.copy())
+        fixed.bound(columns, values, values)
+        return fixed

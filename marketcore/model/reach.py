@@ -1,0 +1,114 @@
+"""How far wishes for commitment and output can be met, so that every programme is feasible."""
+
+import numpy as np
+
+from marketcore.domain.arrays import Flags, Floats, Indices
+from marketcore.domain.timegrid import TimeGrid
+from marketcore.model.fleet import Fleet
+from marketcore.model.spec import Conditions, Reach, State
+
+_TOLERANCE_MW = 1e-5  # states are stored to six decimals
+
+
+def periods_until(event: Flags) -> Indices:
+    """Intervals until the event next holds: 0 while it does, and very many if it never will."""
+    period = np.arange(event.shape[-1])
+    when = np.where(event, period, 1_000_000)
+    return np.asarray(np.minimum.accumulate(when[..., ::-1], axis=-1)[..., ::-1] - period)
+
+
+def initial_output_mw(fleet: Fleet, state: State) -> Floats:
+    return np.where(state.offline, 0.0, np.clip(state.mw, fleet.min_mw, fleet.max_mw))
+
+
+class Physics:
+    """The fleet's limits over one horizon, from one state."""
+
+    def __init__(self, fleet: Fleet, grid: TimeGrid, state: State, conditions: Conditions) -> None:
+        self.fleet, self.grid, self.state, self.conditions = fleet, grid, state, conditions
+        self.out = conditions.available_mw <= 0
+        owed_h = np.where(state.offline, fleet.min_down_h + state.status_h, fleet.min_up_h - state.status_h)
+        self.owed = grid.periods(np.nan_to_num(owed_h))  # intervals before the status may first change
+        self.resting = state.offline[:, None] & (np.arange(grid.count) < self.owed[:, None])
+
+    def follow(self, wanted: Flags, may_start: Flags | bool = True, may_stop: Flags | bool = True) -> Flags:
+        """The commitment that is as wanted wherever outages, minimum times and ramps allow."""
+        fleet, available_mw = self.fleet, self.conditions.available_mw
+        starts = (wanted & may_start) | ~fleet.committable[:, None]
+        stays = wanted | ~np.asarray(may_stop) | ~fleet.committable[:, None]
+        online, owed = ~self.state.offline, self.owed
+        least_mw = np.nan_to_num(initial_output_mw(fleet, self.state))
+        path = np.zeros_like(self.out)
+        for t in range(self.grid.count):
+            held = stays[:, t] | (owed > 0) | (least_mw > fleet.shutdown_mw + _TOLERANCE_MW)
+            path[:, t] = now = ~self.out[:, t] & np.where(online, held, starts[:, t] & (owed <= 0))
+            owed = np.where(now == online, owed, np.where(now, fleet.min_up, fleet.min_down)) - 1
+            if t == 0:
+                owed = np.where(self.state.cold, 0, owed)
+            least_mw = now * np.clip(least_mw - fleet.ramp_mw, fleet.min_mw, available_mw[:, t])
+            online = now
+        return path
+
+    def free(self) -> Reach:
+        """The market commits; the units' own wishes hold."""
+        wishes = self.conditions.self_committed
+        clear_run = periods_until(self.out) >= self.fleet.min_up[:, None]
+        # A unit with wishes is on whenever it can be along the path, so as to meet as many as it can.
+        path = self.follow(np.broadcast_to(wishes.any(axis=1)[:, None], wishes.shape), clear_run)
+        return self.reach(path, wishes)
+
+    def fixed(self, online: Flags) -> Reach:
+        return self.reach(online, online, choosing=np.zeros(len(self.fleet), dtype=bool))
+
+    def reach(
+        self,
+        path: Flags,
+        wanted: Flags,
+        choosing: Flags | None = None,
+        may_start: Flags | bool = True,
+        may_stop: Flags | bool = True,
+        ceiling_mw: Floats | float = np.inf,
+    ) -> Reach:
+        """Units that are `choosing` are online at least where the path is as wanted. The rest keep to it."""
+        fleet, conditions = self.fleet, self.conditions
+        free = (fleet.committable if choosing is None else choosing)[:, None]
+        must_be_online = path & (wanted | self.follow(np.zeros_like(path)) | ~free)
+        was_online = np.column_stack([~self.state.offline, path[:, :-1]])
+        ramped_down_mw = self._least_mw(path, np.zeros(path.shape))
+        ceiling_mw = np.minimum(np.maximum(ceiling_mw, ramped_down_mw), conditions.available_mw)
+        floor_mw = must_be_online * np.minimum(conditions.self_schedule_mw, self._most_mw(path, ceiling_mw))
+        return Reach(
+            must_be_online=must_be_online,
+            may_be_online=np.where(free, ~self.out & ~self.resting, path),
+            may_start=may_start | (path & ~was_online),
+            may_stop=may_stop | (was_online & ~path) | self.out,
+            floor_mw=floor_mw,
+            ceiling_mw=ceiling_mw,
+            path=path,
+            least_mw=self._least_mw(path, floor_mw),
+        )
+
+    def _most_mw(self, path: Flags, ceiling_mw: Floats) -> Floats:
+        fleet, most_mw = self.fleet, np.zeros(path.shape)
+        online, mw = ~self.state.offline, np.fmin(initial_output_mw(fleet, self.state), fleet.max_mw)
+        stops = ~path & ~self.out
+        before_stop = periods_until(~path)
+        ends_in_stop = periods_until(stops) == before_stop
+        descent_mw = fleet.shutdown_mw[:, None] + fleet.ramp_mw[:, None] * (before_stop - 1)
+        ceiling_mw = np.where(ends_in_stop, np.minimum(ceiling_mw, descent_mw), ceiling_mw)
+        for t in range(self.grid.count):
+            mw = np.minimum(np.where(online, mw + fleet.ramp_mw, fleet.startup_mw), ceiling_mw[:, t])
+            online = path[:, t]
+            most_mw[:, t] = mw = np.where(online, mw, 0.0)
+        return most_mw
+
+    def _least_mw(self, path: Flags, floor_mw: Floats) -> Floats:
+        fleet = self.fleet
+        least_mw = path * np.maximum(floor_mw, fleet.min_mw[:, None])
+        for t in reversed(range(self.grid.count - 1)):
+            least_mw[:, t] = path[:, t] * np.maximum(least_mw[:, t], least_mw[:, t + 1] - fleet.ramp_mw)
+        mw = np.nan_to_num(initial_output_mw(fleet, self.state))
+        for t in range(self.grid.count):
+            mw = np.minimum(np.maximum(least_mw[:, t], mw - fleet.ramp_mw), self.conditions.available_mw[:, t])
+            least_mw[:, t] = mw = path[:, t] * mw
+        return least_mw

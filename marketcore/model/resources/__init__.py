@@ -1,0 +1,1 @@
+"""Constraints that involve one resource each."""

@@ -1,0 +1,56 @@
+"""Energy-limited plants: a reservoir with an inflow, or a daily budget."""
+
+import numpy as np
+
+from marketcore.domain.arrays import Floats
+from marketcore.model.algebra import Algebra, earlier
+from marketcore.model.fleet import Fleet
+from marketcore.model.market import Market
+from marketcore.model.program import Program
+from marketcore.model.resources.awards import Awards
+from marketcore.model.resources.output import Output
+from marketcore.model.spec import Spec
+
+OVERDRAW_VOLLS = 2  # dearer than shedding load, so that only forced output draws energy that is not there
+
+
+def run_down(fleet: Fleet, spec: Spec, output_mw: Floats) -> tuple[Floats, Floats]:
+    """The energy left after each interval of this output, and the MW of it that found no energy."""
+    grid, energy_mwh = spec.grid, spec.state.energy_mwh[: len(fleet)]
+    left_mwh, overdrawn_mw = np.zeros(output_mw.shape), np.zeros(output_mw.shape)
+    for t in range(grid.count):
+        energy_mwh = np.where(fleet.has_budget & grid.opens_day[t], fleet.reservoir_mwh, energy_mwh)
+        energy_mwh = energy_mwh + (spec.conditions.inflow_mw[:, t] - output_mw[:, t]) * grid.step_h
+        overdrawn_mw[:, t] = np.fmax(-energy_mwh, 0) / grid.step_h
+        left_mwh[:, t] = energy_mwh = np.clip(energy_mwh, 0, fleet.reservoir_mwh)
+    return left_mwh, overdrawn_mw
+
+
+class Reservoirs:
+    def __init__(self, algebra: Algebra, market: Market, output: Output, awards: Awards, step_h: float) -> None:
+        self.fleet = fleet = market.fleet
+        units, g = np.arange(len(fleet)), fleet.energy_limited
+        self.energy = algebra.variables("reservoir", g, units)
+        self.overdraw = algebra.variables("overdraw", g, units)
+        energy = algebra[self.energy[g]]
+        mw = fleet.min_mw[g, None] * algebra[output.commitment.online[g]] + algebra[output.above[g]]
+        opening = energy + (mw - algebra[self.overdraw[g]]) * step_h
+        # energy[t] <= energy[t-1] + (inflow - output) * hours; the rest spills. At midnight a budget is full.
+        self._carry = algebra.constraints("carry", opening - earlier(energy), g)
+        self._refill = algebra.constraints("refill", opening, g)
+        # upward awards * duration <= energy
+        up = algebra[awards.mw[units[g]][:, market.products.upward]].sum(axis=1)
+        self._backing = algebra.constraints("reservoir_backing", up * market.reserve_duration_h - energy, g)
+
+    def load(self, program: Program, spec: Spec) -> None:
+        fleet, grid = self.fleet, spec.grid
+        size_mwh = fleet.reservoir_mwh[:, None]
+        refilled = fleet.has_budget[:, None] & grid.opens_day
+        gained_mwh = spec.conditions.inflow_mw * grid.step_h
+        gained_mwh[:, 0] += spec.state.energy_mwh[: len(fleet)]
+        program.bound(self.energy, 0, size_mwh)
+        program.at_most(self._carry, gained_mwh, ~refilled)
+        program.at_most(self._refill, size_mwh, refilled)
+        program.at_most(self._backing, 0)
+        program.bound(self.overdraw, 0, run_down(fleet, spec, spec.reach.least_mw)[1])
+        program.charge(self.overdraw, OVERDRAW_VOLLS * spec.settings.voll * grid.step_h)

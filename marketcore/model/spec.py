@@ -1,0 +1,85 @@
+"""What differs from one solve to the next."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from marketcore.domain.arrays import Flags, Floats, Indices
+from marketcore.domain.settings import Settings
+from marketcore.domain.timegrid import TimeGrid
+
+
+@dataclass(frozen=True)
+class State:
+    """Just before the first interval. NaN is unknown; a unit of unknown status starts cold."""
+
+    status_h: Floats  # by generator
+    mw: Floats
+    starts_in_h: Floats
+    energy_mwh: Floats  # by generator and store
+
+    @property
+    def cold(self) -> Flags:
+        return np.isnan(self.status_h)
+
+    @property
+    def offline(self) -> Flags:
+        return self.status_h < 0
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """All that varies in time, which is the last axis."""
+
+    available_mw: Floats  # by generator; 0 while it is out
+    self_committed: Flags  # must-run, self-scheduled or of fixed output
+    self_schedule_mw: Floats
+    offer_edge_mw: Floats  # by generator and block
+    offer_price_step: Floats
+    inflow_mw: Floats
+    load_mw: Floats  # by load
+    block_mw: Floats  # by block of a bid or virtual offer
+    block_price: Floats
+    requirement_mw: Floats  # by reserve product
+    net_voll: Floats  # the ORDC
+    error_mean_mw: Floats
+    error_sigma_mw: Floats
+
+    def at(self, periods: Indices) -> "Conditions":
+        return Conditions(*(getattr(self, field.name)[..., periods] for field in fields(self)))
+
+
+@dataclass(frozen=True)
+class Reach:
+    """What each generator may do in each interval. `path` is one commitment that meets it all."""
+
+    must_be_online: Flags
+    may_be_online: Flags
+    may_start: Flags
+    may_stop: Flags
+    floor_mw: Floats  # its self-schedule, as far as that can be met
+    ceiling_mw: Floats
+    path: Flags
+    least_mw: Floats  # the least output along `path`
+
+
+@dataclass(frozen=True)
+class EnergyTarget:
+    """By generator and store: energy wanted at the horizon's end (NaN: none), and a MWh's worth."""
+
+    mwh: Floats
+    price_below: Floats
+    price_above: Floats
+
+
+@dataclass(frozen=True)
+class Spec:
+    grid: TimeGrid
+    settings: Settings
+    state: State
+    conditions: Conditions
+    reach: Reach
+    target: EnergyTarget
+    energy_weight: float = 1.0  # on offered costs other than those of commitment and minimum output
+    standby: Flags | bool = False  # offline units that hold non-spin however slowly they start
+    ruc_shift_mw: Floats | float = 0.0

@@ -1,0 +1,1 @@
+"""Constraints that couple resources. Their duals are the prices."""

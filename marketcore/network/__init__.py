@@ -1,0 +1,1 @@
+"""The transmission network: islands, flows and shift factors."""

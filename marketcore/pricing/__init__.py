@@ -1,0 +1,1 @@
+"""Prices that support a dispatch, and the uplift that they leave."""

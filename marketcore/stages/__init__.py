@@ -1,0 +1,1 @@
+"""The clearing stages: pure functions from inputs to tables."""
