@@ -74,7 +74,7 @@ def load_table(
 ) -> pd.DataFrame:
     """A stored table, with times on the market's clock.
 
-    With `last_day` it gains a `day` column. With no `stage`, a result of several stages gains a `stage` column.
+    `last_day` adds a `day` column. With no `stage`, a result of several stages gains a `stage` column.
     """
     first, last = _date(day), _date(day if last_day is None else last_day)
     if last < first:

@@ -95,3 +95,52 @@ def own_minio(tmp_path, monkeypatch):
 def location(request, tmp_path):
     """An empty store of each kind."""
     return str(tmp_path / "store") if request.param == "folder" else request.getfixturevalue("bucket")
+
+
+@pytest.fixture
+def case(tmp_path):
+    """A case folder for 1 to 4 June 2026 in New York, to be worked on paper.
+
+    `cheap` (100 MW at $20) and `dear` (100 MW at $50) serve a load of 80 MW before noon and 150 MW after.
+    """
+    hours = [
+        f"2026-06-{day:02}T{hour:02}:00,town,{80 if hour < 12 else 150}"
+        for day in range(1, 5)
+        for hour in range(24)
+    ]
+    files = {
+        "market.toml": [
+            'name = "paper"',
+            'timezone = "America/New_York"',
+            "[day_ahead]",
+            "look_ahead_h = 2",
+            "[real_time]",
+            "horizon_min = 15",
+        ],
+        "buses.csv": ["bus", "007"],
+        "generators.csv": [
+            "generator,bus,participant,max_mw,min_mw,initial_status_h,initial_mw",
+            "cheap,007,North,100,10,5,80",
+            "dear,007,South,100,,,",
+        ],
+        "offers.csv": ["resource,mw,price", "cheap,100,20", "dear,100,50"],
+        "loads.csv": ["load,bus,participant", "town,007,Town"],
+        "forecast.csv": ["interval_start,resource,mw", *hours],
+    }
+    folder = tmp_path / "case"
+    folder.mkdir()
+    for name, lines in files.items():
+        (folder / name).write_text("\n".join(lines) + "\n")
+    return folder
+
+
+@pytest.fixture
+def edit(case):
+    """Replace some text in one of the case's files."""
+
+    def replace(name, old, new):
+        text = (case / name).read_text()
+        assert old in text
+        (case / name).write_text(text.replace(old, new), encoding="utf-8")
+
+    return replace

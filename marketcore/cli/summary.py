@@ -104,7 +104,7 @@ def _ledger(money: Figures) -> Iterator[str]:
 def _attention(summary: Figures) -> Iterator[str]:
     for name, stage in summary["stages"].items():
         if cut := stage.get("time_limited_solves"):
-            yield f"{name}: the time limit cut {_count(cut, 'solve')} short, at a gap of up to {stage['gap']:.3%}"
+            yield f"{name}: the time limit cut {_count(cut, 'solve')} short; the gap is {stage['gap']:.3%}"
     if summary["next_day_stale"]:
         yield "the next day is stored and is stale: run it again with --redo"
 

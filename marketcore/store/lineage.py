@@ -22,7 +22,7 @@ def changes(stored: Basis, wanted: Basis) -> list[str]:
         found.append("the look-ahead")
     if _start(stored) != _start(wanted):
         found.append("the starting state")
-    before, after = ({p.stage: p.digest for p in basis.parents} for basis in (stored, wanted))
+    before, after = ({str(p.stage): p.digest for p in basis.parents} for basis in (stored, wanted))
     return found + [f"the {stage} result" for stage in _differing(before, after)]
 
 
@@ -58,7 +58,7 @@ def _differing(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in settings.items():
         flat |= _flat(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
     return flat
