@@ -95,26 +95,24 @@ def validate(case: Place, day: date | str | None = None, *, overrides: Sequence[
 
 def settle(folder: Place) -> dict[str, pd.DataFrame]:
     """`ledger` and `statements` from awards, prices and meters made elsewhere."""
+    from marketcore.readers.findings import Findings
+    from marketcore.readers.settings_file import SETTINGS_FILE, read_settings
     from marketcore.readers.settlement_files import read_settlement_files
     from marketcore.settlement import settle_files
 
-    return settle_files(read_settlement_files(_folder(folder)))
+    tables = settle_files(read_settlement_files(_folder(folder)))
+    settings = _folder(folder) / SETTINGS_FILE
+    timezone = read_settings(settings, (), Findings())[1] if settings.exists() else "UTC"
+    return {name: results.on_clock(rows, timezone) for name, rows in tables.items()}
 
 
 def init_case(folder: Place, first_day: date | str | None = None, days: int = 7) -> tuple[date, date]:
     """Write the built-in market out as a case to edit. Returns its first and last day."""
     from marketcore.readers import open_case, write_case
 
-    if days < 1:
-        raise UsageError(f"A case needs at least one day, not {days}.")
-    case, path = open_case(None), Path(folder).expanduser()
+    case = open_case(None)
     first = _first_day(case) if first_day is None else _date(first_day)
-    try:
-        if path.exists() and (not path.is_dir() or any(path.iterdir())):
-            raise UsageError(f"{path} is not an empty folder. Name a new one.")
-        write_case(case, path, first, days)
-    except OSError as error:
-        raise UsageError(f"Cannot write to {path}: {error.strerror}.") from error
+    write_case(case, _folder(folder), first, days)
     return first, first + timedelta(days=days - 1)
 
 
@@ -134,10 +132,7 @@ def _date(day: date | str) -> date:
 
 
 def _folder(place: Place) -> Path:
-    path = Path(place).expanduser()
-    if not path.is_dir():
-        raise UsageError(f"{path} is not a folder." if path.exists() else f"There is no folder {path}.")
-    return path
+    return Path(place).expanduser()
 
 
 def _listed(overrides: Sequence[str]) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import typer
 
-from marketcore.errors import FaultsError, InputError, MarketError, UsageError
+from marketcore.errors import FaultsError, MarketError, UsageError
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -54,15 +54,9 @@ def reporting(as_json: bool) -> Iterator[None]:
             print_json(
                 {"status": "failed", "error": kind, "message": str(error), "faults": faults, "notes": notes}
             )
-        raise typer.Exit(2 if _is_wrong_usage(error) else 1) from None
+        raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
     finally:
         log.removeHandler(handler)
-
-
-def _is_wrong_usage(error: MarketError) -> bool:
-    if isinstance(error, InputError) and error.faults:
-        return all(fault.source.startswith("--set") for fault in error.faults)
-    return isinstance(error, UsageError)
 
 
 @contextmanager

@@ -120,7 +120,7 @@ def test_show_over_stages_days_revisions_and_markets(command, case, edit):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (("run", "nowhere"), "There is no folder nowhere"),
+        (("run", "nowhere"), "nowhere"),
         (("run", "case", "--day", "1/6/2026"), "YYYY-MM-DD"),
         (("run", "case", "--day", "9999-12-31"), "outside the years"),
         (("run", "case", "--set", "solver.gapp=1"), "solver.gapp"),
@@ -132,7 +132,7 @@ def test_show_over_stages_days_revisions_and_markets(command, case, edit):
         (("show", "prices", "--from", "2026-06-02", "--to", "2026-06-01"), "is before the first"),
         (("show", "prices", *DAY), "holds no results"),
         (("show", "prices", *DAY, "--format", "csv"), "--json goes with no other format"),
-        (("init", "case"), "is not an empty folder"),
+        (("init", "case"), "is not empty"),
         (("init", "new", "--days", 0), "at least one day"),
     ],
 )
@@ -173,5 +173,7 @@ def test_settle_pays_the_award_and_charges_the_shortfall(command, tmp_path):
     ledger = pd.read_csv(io.StringIO(command("settle", ".", "--format", "csv").stdout))
     assert ledger.groupby("participant")["amount"].sum()["G"] == 10 * 30 - 4 * 50
     assert ledger["amount"].sum() == 0
-    assert pd.Timestamp(ledger["interval_start"][0]) == pd.Timestamp(quarters[0])
+    assert ledger["interval_start"][0] == "2026-06-01T11:00:00+00:00"
+    (tmp_path / "market.toml").write_text('name = "m"\ntimezone = "America/New_York"')
+    assert "2026-06-01T07:00:00-04:00" in command("settle", ".").stdout
     assert "300.00" in command("settle", ".", "--statements").stdout
