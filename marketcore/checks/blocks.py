@@ -1,0 +1,57 @@
+"""Offer and bid blocks, by interval."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from marketcore.checks.evidence import Array, Evidence
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Arrays of intervals by resources by blocks. A block that does not exist has no width and no price."""
+
+    width_mw: Array
+    price: Array
+
+    @classmethod
+    def read(cls, evidence: Evidence, table: str, names: pd.Index) -> Self:
+        hours = evidence.inputs.hourly_grid
+        rows = evidence.inputs[table]
+        rows = rows[rows["resource"].isin(names)]
+        n = names.get_indexer(rows["resource"])
+        k = rows.groupby(["resource", "interval_start"], dropna=False).cumcount().to_numpy(dtype=int)
+        values = rows[["mw", "price"]].to_numpy()
+        blocks = np.full((hours.count, len(names), k.max(initial=0) + 1, 2), np.nan)
+        standing = rows["interval_start"].isna().to_numpy()
+        blocks[:, n[standing], k[standing]] = values[standing]
+        t = hours.position(rows["interval_start"].fillna(hours.end))
+        timed = (t >= 0) & (t < hours.count)
+        blocks[t[timed], n[timed]] = np.nan
+        blocks[t[timed], n[timed], k[timed]] = values[timed]
+        blocks = blocks[evidence.hour]
+        return cls(np.nan_to_num(blocks[..., 0]), blocks[..., 1])
+
+    @property
+    def total_mw(self) -> Array:
+        return np.asarray(self.width_mw.sum(axis=2))
+
+    @property
+    def highest_price(self) -> Array:
+        """Empty where nothing is offered."""
+        return np.asarray(np.fmax.reduce(np.where(self.width_mw > 0, self.price, np.nan), axis=2))
+
+    def dearest_first(self) -> "Blocks":
+        order = np.argsort(-self.price, axis=2, kind="stable")
+        return Blocks(np.take_along_axis(self.width_mw, order, 2), np.take_along_axis(self.price, order, 2))
+
+    def area(self, mw: Array) -> Array:
+        """$/h up to `mw`. The last block stretches to any output beyond the stack."""
+        foot_mw = self.width_mw.cumsum(axis=2) - self.width_mw
+        taken_mw = np.clip(mw[..., None] - foot_mw, 0, self.width_mw)
+        beyond_mw = np.maximum(mw - self.total_mw, 0)
+        return np.asarray(
+            np.nansum(taken_mw * self.price, axis=2) + beyond_mw * np.nan_to_num(self.highest_price)
+        )

@@ -1,0 +1,99 @@
+"""How each stage's commitments follow from those of the stage before."""
+
+import numpy as np
+
+from marketcore.checks.evidence import Array, Evidence, spread
+from marketcore.checks.faults import Faults
+from marketcore.checks.schedule import Schedule
+from marketcore.domain.case import STAGES
+
+
+def commitment_labels(evidence: Evidence) -> Faults:
+    """`source` and `self_scheduled` decide who is made whole."""
+    rows, schedule = evidence["commitment"], Schedule(evidence)
+    possible = rows["source"].isin(STAGES[: STAGES.index(evidence.stage) + 1])
+    bad = np.where(rows["online"] == 1, ~possible, rows["source"].notna())
+    yield from evidence.rows(
+        "commitment",
+        "source",
+        bad,
+        "is {} where `online` is {}",
+        rows["source"].fillna("empty"),
+        rows["online"],
+    )
+    fleet = schedule.fleet
+    yield from evidence.cells("commitment", "self_scheduled", fleet.names).equal(
+        evidence.array("commitment", "resource", fleet.names, "self_scheduled"),
+        schedule.committed * (fleet.held_on | fleet.fixed) * 1.0,
+        "what its status and inputs give",
+    )
+
+
+def kept_commitments(evidence: Evidence) -> Faults:
+    """Reliability keeps every day-ahead commitment, and its plan runs all that is committed."""
+    awards, plan = Schedule(evidence), Schedule(evidence, "plan")
+    fleet, committed = plan.fleet, plan.committed
+    yield from awards.status_cells.where(awards.online & ~committed, "drops a day-ahead commitment")
+    cells = evidence.cells("commitment", "source", fleet.names)
+    yield from cells.where(
+        awards.added & awards.online, "is reliability, but the unit was committed day-ahead"
+    )
+    yield from cells.where(
+        committed & ~awards.online & ~awards.added, "is not reliability, though that stage added it"
+    )
+    yield from plan.status_cells.where(
+        committed & ~plan.online & ~plan.out & ~plan.must_rest, "leaves a committed unit offline"
+    )
+    yield from plan.status_cells.where(
+        plan.online & ~committed & ~fleet.fast_start & ~fleet.always_on,
+        "runs a slow unit that is not committed",
+    )
+
+
+def ruc_amount(evidence: Evidence) -> Faults:
+    plan, loads = Schedule(evidence, "plan"), evidence.names("load")
+    fleet, first_pass = plan.fleet, evidence.parents["day-ahead"]["dispatch"]
+
+    def total(values: Array) -> Array:
+        return np.asarray(values.sum(axis=1, keepdims=True))
+
+    bid_mw = total(spread(first_pass, evidence.grid, "resource", loads, "bid_mw"))
+    forecast_mw = total(plan.fixed_load_mw) + bid_mw - total(fleet.available_mw * fleet.renewable)
+    cleared_mw = -total(
+        spread(first_pass, evidence.grid, "resource", loads.append(fleet.names[fleet.renewable]), "mw")
+    )
+    added_mw = total(fleet.available_mw * plan.added)
+    expected = {
+        "forecast_net_load_mw": forecast_mw,
+        "cleared_net_load_mw": cleared_mw,
+        "added_mw": added_mw,
+        "ruc_mw": np.maximum(forecast_mw - cleared_mw, added_mw),
+    }
+    for column, mw in expected.items():
+        yield from evidence.cells("ruc", column).equal(
+            evidence.timeline("ruc", column), mw, "what the schedules give"
+        )
+
+
+def followed_commitments(evidence: Evidence) -> Faults:
+    """Real time follows reliability's commitments, as far as minimum times, ramps and outages allow."""
+    schedule, hours = Schedule(evidence), evidence.inputs.hourly_grid
+    fleet, grid = schedule.fleet, evidence.grid
+    hourly = (
+        spread(evidence.parents["reliability"]["commitment"], hours, "resource", fleet.names, "online") == 1
+    )
+    planned = hourly[evidence.hour]
+    yield from schedule.status_cells.where(
+        planned & ~schedule.online & ~schedule.out & ~schedule.must_rest,
+        "is offline, though reliability committed it and nothing prevents its running",
+    )
+    next_hour = np.minimum.accumulate(
+        np.where(hourly, np.arange(hours.count)[:, None], np.inf)[::-1], axis=0
+    )[::-1]
+    rest_h = next_hour[evidence.hour] - np.arange(grid.count)[:, None] * grid.step_h
+    too_high = schedule.previous_mw > fleet.edge_ramp_mw("shutdown_ramp_mw")
+    cannot_stop = schedule.must_stay | (schedule.was_online & (too_high | (rest_h < fleet["min_down_h"])))
+    yield from schedule.status_cells.where(
+        schedule.online & ~planned & ~(fleet.fast_start | fleet.always_on | fleet.held_on | cannot_stop),
+        "is online, though it is neither committed nor fast-start and could be off",
+    )

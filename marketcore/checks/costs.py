@@ -1,0 +1,96 @@
+"""Offered costs and uplift, worked out again from the schedule."""
+
+import numpy as np
+import pandas as pd
+
+from marketcore.checks.blocks import Blocks
+from marketcore.checks.evidence import Array, Evidence
+from marketcore.checks.faults import CENT, Cells, Faults
+from marketcore.checks.reserves import Awards
+from marketcore.checks.schedule import HOUR_TOLERANCE, Schedule
+
+COSTS = ("energy_cost", "no_load_cost", "startup_cost", "shutdown_cost", "reserve_cost")
+
+
+def _startup_costs(schedule: Schedule) -> Array:
+    fleet = schedule.fleet
+    steps = schedule.evidence.inputs["startup_costs"].sort_values("offline_h")
+    first_step = steps.groupby("generator")["cost"].first().reindex(fleet.names, fill_value=0).to_numpy()
+    cost = np.where(np.isnan(fleet["startup_cost"]), first_step, fleet["startup_cost"]) * schedule.starts
+    for step in steps.itertuples():
+        n = fleet.names.get_loc(step.generator)
+        cost[schedule.previous_held_h[:, n] >= step.offline_h - HOUR_TOLERANCE, n] = step.cost
+    return np.asarray(cost * schedule.starts)
+
+
+def costs(evidence: Evidence) -> Faults:
+    schedule, awards, hours = Schedule(evidence), Awards(evidence), evidence.grid.step_h
+    fleet, stores = schedule.fleet, evidence.inputs["storage"]
+    discharge_mw = np.maximum(schedule.column(evidence.names("storage")), 0)
+    offered = evidence.inputs["reserve_offers"].pivot(index="product", columns="resource", values="price")
+    reserve_price = (
+        offered.reindex(index=awards.products, columns=awards.holders).fillna(0).to_numpy(dtype=float)
+    )
+    free = np.zeros_like(discharge_mw)
+    expected = (
+        np.hstack([fleet.offers.area(schedule.mw), discharge_mw * stores["discharge_cost"].to_numpy()])
+        * hours,
+        np.hstack([schedule.online * fleet["no_load_cost"] * hours, free]),
+        np.hstack([_startup_costs(schedule), free]),
+        np.hstack([schedule.stops * fleet["shutdown_cost"], free]),
+        (awards.mw * reserve_price[:, None, :]).sum(axis=0) * hours,
+    )
+    for column, cost in zip(COSTS, expected, strict=True):
+        yield from evidence.cells("costs", column, awards.holders).equal(
+            evidence.array("costs", "resource", awards.holders, column),
+            cost,
+            "the schedule's offered cost",
+            CENT,
+        )
+
+
+def _priced_awards(evidence: Evidence) -> pd.DataFrame:
+    return evidence["reserves"].merge(
+        evidence["reserve_prices"], "left", on=["interval_start", "zone", "product", "advisory"]
+    )
+
+
+def reserve_payments(evidence: Evidence) -> Faults:
+    """Each award has a price."""
+    rows = _priced_awards(evidence)
+    yield from evidence.rows("reserves", "zone", rows["price"].isna(), "has no row in reserve_prices")
+
+
+def _profits(evidence: Evidence, names: pd.Index) -> Array:
+    """Each resource's profit over the kept day. A load's is that of its bids alone."""
+    schedule, kept = Schedule(evidence), evidence.grid.kept
+    kind = evidence.resources["kind"].reindex(names).to_numpy()
+    bid_mw = schedule.column(names, "bid_mw")
+    mw = np.where(kind == "load", -bid_mw, schedule.column(names))
+    per_hour = mw * evidence.array("prices", "bus", evidence.buses, "lmp")[:, evidence.bus_of(names)]
+    per_hour += Blocks.read(evidence, "bids", names).dearest_first().area(bid_mw)
+    per_hour -= Blocks.read(evidence, "offers", names).area(mw + bid_mw) * (kind == "virtual")
+    cost = sum(evidence.array("costs", "resource", names, column) for column in COSTS)
+    awards = _priced_awards(evidence).query("advisory == 0")
+    reserves = (awards["mw"] * awards["price"]).groupby(awards["resource"]).sum().reindex(names, fill_value=0)
+    hours = evidence.grid.step_h
+    return np.asarray((per_hour * hours - cost)[:kept].sum(axis=0) + reserves.to_numpy() * hours)
+
+
+def uplift(evidence: Evidence) -> Faults:
+    names = pd.Index(evidence["uplift"]["resource"])
+    found = {column: values.to_numpy() for column, values in evidence["uplift"].items()}
+    identities = (
+        ("uplift", found["best_profit"] - found["profit"], "best_profit less profit"),
+        (
+            "make_whole",
+            np.clip(-found["profit"], 0, found["uplift"]),
+            "the smaller of the uplift and the loss",
+        ),
+        ("lost_opportunity", found["uplift"] - found["make_whole"], "the rest of the uplift"),
+    )
+    for column, expected, what in identities:
+        yield from Cells("uplift", column, names, None).equal(found[column], expected, what, 2 * CENT)
+    yield from Cells("uplift", "profit", names, None).equal(
+        found["profit"], _profits(evidence, names), "its revenue less its cost", CENT * evidence.grid.kept
+    )

@@ -1,0 +1,104 @@
+"""A stage's inputs and results, laid out as arrays of intervals by names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from marketcore.checks.faults import Cells, Faults, in_rows
+from marketcore.domain.case import DayInputs, Stage
+from marketcore.domain.schema import Tables
+from marketcore.domain.timegrid import TimeGrid
+
+Array = npt.NDArray[Any]
+
+RESOURCE_TABLES = {"generator": "generators", "storage": "storage", "load": "loads", "virtual": "virtuals"}
+
+
+def spread(
+    frame: pd.DataFrame, grid: TimeGrid, key: str, names: pd.Index, column: str, fill: Any = 0.0
+) -> Array:
+    """A column as intervals by names. Rows of other times and names are left out."""
+    values = np.full((grid.count, len(names)), fill, dtype=float)
+    t, n = grid.position(frame["interval_start"]), names.get_indexer(frame[key])
+    inside = (t >= 0) & (t < grid.count) & (n >= 0)
+    values[t[inside], n[inside]] = frame[column].to_numpy(dtype=float)[inside]
+    return values
+
+
+def before(values: Array, first: Any) -> Array:
+    """Each interval's value in the interval before it."""
+    return np.vstack([np.broadcast_to(first, values.shape[1:]), values[:-1]])
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that a check may read. Real time is seen as the sequence of its binding rows."""
+
+    stage: Stage
+    inputs: DayInputs
+    tables: Tables
+    parents: Mapping[Stage, Tables]
+
+    @cached_property
+    def grid(self) -> TimeGrid:
+        hourly = self.stage in ("day-ahead", "reliability")
+        return self.inputs.hourly_grid if hourly else self.inputs.real_time_grid
+
+    @cached_property
+    def hour(self) -> Array:
+        """Each interval's place on the hourly grid."""
+        return self.inputs.hourly_grid.position(self.grid.starts)
+
+    @cached_property
+    def _binding(self) -> Tables:
+        return {name: t[t["advisory"] == 0] if "advisory" in t else t for name, t in self.tables.items()}
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        return (self._binding if self.stage == "real-time" else self.tables)[table]
+
+    def names(self, kind: str) -> pd.Index:
+        """The resources of one kind."""
+        return pd.Index(self.inputs[RESOURCE_TABLES[kind]][kind])
+
+    @cached_property
+    def resources(self) -> pd.DataFrame:
+        """Every resource's kind and bus, by name."""
+        parts = [
+            self.inputs[table].set_index(kind)[["bus"]].assign(kind=kind)
+            for kind, table in RESOURCE_TABLES.items()
+        ]
+        return pd.concat(parts)
+
+    @cached_property
+    def buses(self) -> pd.Index:
+        return pd.Index(self.inputs["buses"]["bus"])
+
+    def bus_of(self, names: pd.Index) -> Array:
+        return np.asarray(self.buses.get_indexer(self.resources["bus"].reindex(names)))
+
+    def by_bus(self, values: Array, names: pd.Index) -> Array:
+        """Resources' values, summed at their buses."""
+        total = np.zeros((len(self.buses), len(values)))
+        np.add.at(total, self.bus_of(names), values.T)
+        return total.T
+
+    def array(self, table: str, key: str, names: pd.Index, column: str, fill: float = 0.0) -> Array:
+        return spread(self[table], self.grid, key, names, column, fill)
+
+    def timeline(self, table: str, column: str) -> Array:
+        """A table of one row an interval, as intervals by 1."""
+        return spread(self[table].assign(name=""), self.grid, "name", pd.Index([""]), column)
+
+    def initial(self, names: pd.Index, column: str) -> Array:
+        return np.asarray(self["initial_state"].set_index("resource")[column].reindex(names), dtype=float)
+
+    def cells(self, table: str, column: str | None, names: Sequence[str] = ("",)) -> Cells:
+        return Cells(table, column, names, self.grid)
+
+    def rows(self, table: str, column: str | None, bad: Any, cause: str, *values: Any) -> Faults:
+        return in_rows(table, self[table], self.inputs.settings.timezone, column, bad, cause, *values)

@@ -1,0 +1,89 @@
+"""What the inputs allow each generator."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from marketcore.checks.blocks import Blocks
+from marketcore.checks.evidence import Array, Evidence, spread
+
+
+class Fleet:
+    """The generators as one series sees them: `scheduled`, `forecast` or `actual`."""
+
+    def __init__(self, evidence: Evidence, series: str) -> None:
+        self.evidence, self.series = evidence, series
+        self.names = evidence.names("generator")
+        self.fixed = self["fixed_output"] == 1
+        self.ramp_mw_per_min = np.nan_to_num(self["ramp_mw_per_min"], nan=np.inf, posinf=np.inf)
+        self.ramp_mw = self.ramp_mw_per_min * evidence.grid.step_min
+
+    def __getitem__(self, column: str) -> Array:
+        return np.asarray(self.evidence.inputs["generators"][column], dtype=float)
+
+    def edge_ramp_mw(self, column: str) -> Array:
+        """`startup_ramp_mw` or `shutdown_ramp_mw`, with its default."""
+        return np.where(np.isnan(self[column]), np.maximum(self["min_mw"], self.ramp_mw), self[column])
+
+    @cached_property
+    def needs_commitment(self) -> Array:
+        steps = self.evidence.inputs["startup_costs"]
+        lumps = [self[column] > 0 for column in ("min_mw", "no_load_cost", "startup_cost", "shutdown_cost")]
+        return np.asarray(np.any(lumps, axis=0) | self.names.isin(steps.loc[steps["cost"] > 0, "generator"]))
+
+    @cached_property
+    def always_on(self) -> Array:
+        """Online whenever it is not out."""
+        return np.asarray(~self.needs_commitment | self.fixed)
+
+    @cached_property
+    def renewable(self) -> Array:
+        return np.asarray(self.always_on & self.names.isin(self.evidence.inputs["forecast"]["resource"]))
+
+    @cached_property
+    def fast_start(self) -> Array:
+        rule = self.evidence.inputs.settings.fast_start
+        return np.asarray((self["start_time_h"] <= rule.start_time_h) & (self["min_up_h"] <= rule.min_up_h))
+
+    @cached_property
+    def offers(self) -> Blocks:
+        return Blocks.read(self.evidence, "offers", self.names)
+
+    @cached_property
+    def self_schedule_mw(self) -> Array:
+        """Empty in an hour with no self-schedule."""
+        inputs = self.evidence.inputs
+        hourly = spread(inputs["self_schedules"], inputs.hourly_grid, "resource", self.names, "mw", np.nan)
+        return np.asarray(hourly[self.evidence.hour])
+
+    @cached_property
+    def held_on(self) -> Array:
+        return np.asarray((self["must_run"] == 1) | ~np.isnan(self.self_schedule_mw))
+
+    @cached_property
+    def available_mw(self) -> Array:
+        """The least of its maximum, series, outages and offer; zero where that is below its minimum."""
+        inputs, grid = self.evidence.inputs, self.evidence.grid
+        mw = np.minimum(
+            self["max_mw"], spread(inputs[self.series], grid, "resource", self.names, "mw", np.inf)
+        )
+        for outage in inputs["outages"].itertuples():
+            cell = (
+                (grid.starts < outage.end) & (grid.starts + grid.step > outage.start),
+                self.names.get_loc(outage.resource),
+            )
+            mw[cell] = np.minimum(mw[cell], outage.available_mw)
+        stretches = self.fixed | (self.renewable & (self.series != "scheduled"))
+        mw = np.where(stretches, mw, np.minimum(mw, self.offers.total_mw))
+        return np.where(mw < self["min_mw"] - 1e-9, 0.0, mw)
+
+    @cached_property
+    def size_mwh(self) -> Array:
+        """Its reservoir or daily budget; empty if its energy has no limit."""
+        return np.asarray(np.fmax(self["reservoir_mwh"], self["daily_budget_mwh"]))
+
+    @cached_property
+    def inflow_mw(self) -> Array:
+        table: pd.DataFrame = self.evidence.inputs["actual_inflow" if self.series == "actual" else "inflow"]
+        return spread(table, self.evidence.grid, "resource", self.names, "mw")

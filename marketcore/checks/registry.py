@@ -1,0 +1,81 @@
+"""Every check of a stage's results. A new check is one function and one line here."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from marketcore.checks import (
+    commitments,
+    costs,
+    demand,
+    energy,
+    ledger,
+    network,
+    prices,
+    reserves,
+    scarcity,
+    solves,
+    state,
+    units,
+)
+from marketcore.checks.evidence import Evidence
+from marketcore.checks.faults import Faults
+from marketcore.checks.schedule import Schedule
+from marketcore.domain.case import Stage
+
+
+class Check(NamedTuple):
+    """`find` needs tables that have passed their schemas and the `rows` check."""
+
+    find: Callable[[Evidence], Faults]
+    stages: tuple[Stage, ...] = ("day-ahead", "reliability", "real-time")
+
+
+def _each_schedule(find: Callable[[Schedule], Faults]) -> Check:
+    def find_in_each(evidence: Evidence) -> Faults:
+        yield from find(Schedule(evidence))
+        if evidence.stage == "reliability":
+            yield from find(Schedule(evidence, "plan"))
+
+    return Check(find_in_each)
+
+
+CHECKS: Mapping[str, Check] = {
+    "balance": _each_schedule(network.balance),
+    "flows": _each_schedule(network.flows),
+    "line_limits": _each_schedule(network.line_limits),
+    "penalties": _each_schedule(network.penalties),
+    "loads": _each_schedule(demand.loads),
+    "bids": _each_schedule(demand.bids),
+    "output_limits": _each_schedule(units.output_limits),
+    "ramps": _each_schedule(units.ramps),
+    "minimum_times": _each_schedule(units.minimum_times),
+    "must_run": _each_schedule(units.must_run),
+    "self_schedules": _each_schedule(units.self_schedules),
+    "storage": _each_schedule(energy.storage),
+    "reservoirs": _each_schedule(energy.reservoirs),
+    "reserve_offers": Check(reserves.reserve_offers),
+    "reserve_room": Check(reserves.reserve_room),
+    "reserve_response": Check(reserves.reserve_response),
+    "reserve_energy": Check(reserves.reserve_energy),
+    "reserve_requirements": Check(reserves.reserve_requirements),
+    "price_parts": Check(prices.price_parts),
+    "congestion": Check(prices.congestion),
+    "constraints": Check(prices.constraints),
+    "penalty_prices": Check(prices.penalty_prices),
+    "hub_prices": Check(prices.hub_prices),
+    "ordc_curve": Check(scarcity.ordc_curve),
+    "ordc_prices": Check(scarcity.ordc_prices),
+    "reserve_prices": Check(scarcity.reserve_prices),
+    "reserve_payments": Check(costs.reserve_payments),
+    "costs": Check(costs.costs),
+    "uplift": Check(costs.uplift, ("day-ahead", "reliability")),
+    "commitment_labels": Check(commitments.commitment_labels),
+    "kept_commitments": Check(commitments.kept_commitments, ("reliability",)),
+    "ruc_amount": Check(commitments.ruc_amount, ("reliability",)),
+    "followed_commitments": Check(commitments.followed_commitments, ("real-time",)),
+    "initial_state": Check(state.initial_state, ("reliability",)),
+    "final_state": Check(state.final_state, ("reliability", "real-time")),
+    "solves": Check(solves.solves),
+    "ledger_sum": Check(ledger.ledger_sum, ("settlement",)),
+    "statements": Check(ledger.statements, ("settlement",)),
+}

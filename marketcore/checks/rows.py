@@ -1,0 +1,136 @@
+"""Each table has the rows that it should, and no others. The other checks rely on this."""
+
+import numpy as np
+import pandas as pd
+
+from marketcore.checks.evidence import Evidence, spread
+from marketcore.checks.faults import Cells, Faults
+from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
+from marketcore.domain.schema import result_schemas
+
+
+def _times(evidence: Evidence, table: str) -> Faults:
+    rows, grid = evidence[table], evidence.grid
+    t = grid.starts.get_indexer(rows["interval_start"])
+    yield from evidence.rows(table, "interval_start", t < 0, "is no interval of this stage")
+    if "advisory" in rows:
+        bad = (t >= 0) & (rows["advisory"] != grid.advisory[t])
+        yield from evidence.rows(table, "advisory", bad, "is {}, not {}", rows["advisory"], grid.advisory[t])
+
+
+def _known(
+    evidence: Evidence, table: str, column: str, names: pd.Index, among: pd.Series | bool = True
+) -> Faults:
+    found = evidence[table][column]
+    return evidence.rows(table, column, among & ~found.isin(names), "{} does not belong here", found)
+
+
+def _complete(
+    evidence: Evidence, table: str, column: str, names: pd.Index, among: pd.Series | bool = True
+) -> Faults:
+    """The rows `among` hold each of `names`, in each interval if the table has intervals."""
+    yield from _known(evidence, table, column, names, among)
+    rows = evidence[table] if among is True else evidence[table][among]
+    if "interval_start" in rows:
+        present = spread(rows.assign(present=1), evidence.grid, column, names, "present")
+        yield from evidence.cells(table, None, names).where(present == 0, "is missing")
+    else:
+        yield from Cells(table, None, names, None).where(~names.isin(rows[column]), "is missing")
+
+
+def _each_interval(evidence: Evidence, table: str) -> Faults:
+    missing = ~evidence.grid.starts.isin(evidence[table]["interval_start"])
+    return evidence.cells(table, None).where(missing[:, None], "is missing")
+
+
+def _schedule(evidence: Evidence, table: str, flows: str, violations: str) -> Faults:
+    inputs, kinds = evidence.inputs, evidence.resources["kind"]
+    if table == "plan" or evidence.stage == "real-time":
+        kinds = kinds[kinds != "virtual"]
+    yield from _complete(evidence, table, "resource", kinds.index)
+    found, kind = evidence[table]["kind"], kinds.reindex(evidence[table]["resource"]).to_numpy()
+    yield from evidence.rows(table, "kind", pd.notna(kind) & (found != kind), "is {}, not {}", found, kind)
+    branches = pd.Index(inputs["branches"]["branch"])
+    yield from _complete(evidence, flows, "branch", branches.append(pd.Index(inputs["dc_links"]["link"])))
+    places = {
+        "shed": evidence.buses,
+        "surplus": evidence.buses,
+        "line": branches,
+        "reserve": pd.Index(inputs["reserve_products"]["product"]),
+        "energy": evidence.names("generator"),
+    }
+    for name, names in places.items():
+        yield from _known(evidence, violations, "name", names, evidence[violations]["kind"] == name)
+
+
+def _state(evidence: Evidence, table: str) -> Faults:
+    generators, rows = evidence.inputs["generators"], evidence[table]
+    stores, units = evidence.names("storage"), evidence.names("generator")
+    yield from _complete(evidence, table, "resource", units.append(stores))
+    unknown = rows["resource"].isin(units) & (rows["status_h"].fillna(0) == 0)
+    yield from evidence.rows(table, "status_h", unknown, "does not say whether the unit is on or off")
+    holds_energy = rows["resource"].isin(stores.append(units[generators["reservoir_mwh"].notna()]))
+    yield from evidence.rows(table, "energy_mwh", holds_energy & rows["energy_mwh"].isna(), "is empty")
+
+
+def _prices(evidence: Evidence) -> Faults:
+    inputs = evidence.inputs
+    yield from _complete(evidence, "prices", "bus", evidence.buses)
+    for kind, names in (("hub", inputs["hubs"]["hub"]), ("zone", inputs["buses"]["zone"].dropna())):
+        among = evidence["hub_prices"]["kind"] == kind
+        yield from _complete(evidence, "hub_prices", "location", pd.Index(names.unique()), among)
+    for kind, names in (("branch", inputs["branches"]["branch"]), ("dc_link", inputs["dc_links"]["link"])):
+        among = evidence["constraints"]["kind"] == kind
+        yield from _known(evidence, "constraints", "constraint", pd.Index(names), among)
+
+
+def _reserves(evidence: Evidence) -> Faults:
+    products = evidence.inputs["reserve_products"]
+    priced = list(zip(products["zone"].fillna(SYSTEM), products["product"], strict=True))
+    if evidence.inputs.settings.active_ordc:
+        priced += [(SYSTEM, SPIN), (SYSTEM, NON_SPIN)]
+        yield from _each_interval(evidence, "scarcity")
+    else:
+        yield from evidence.rows(
+            "scarcity", None, np.ones(len(evidence["scarcity"])), "the market has no ORDC"
+        )
+    names, prices = pd.Index([product for _, product in priced]), evidence["reserve_prices"]
+    yield from _known(evidence, "reserves", "product", names)
+    yield from _known(
+        evidence, "reserves", "resource", evidence.names("generator").append(evidence.names("storage"))
+    )
+    yield from _known(evidence, "reserve_prices", "product", names)
+    yield from _known(evidence, "reserve_prices", "zone", pd.Index([SYSTEM, *products["zone"].dropna()]))
+    for zone, product in priced:
+        among = (prices["zone"] == zone) & (prices["product"] == product)
+        missing = ~evidence.grid.starts.isin(prices.loc[among, "interval_start"])
+        yield from evidence.cells("reserve_prices", None, [f"{zone} {product}"]).where(
+            missing[:, None], "is missing"
+        )
+
+
+def rows(evidence: Evidence) -> Faults:
+    for table, shape in result_schemas().items():
+        if evidence.stage in shape.stages and "interval_start" in shape.columns:
+            yield from _times(evidence, table)
+    if evidence.stage == "settlement":
+        return
+    units = evidence.names("generator")
+    suppliers = units.append(evidence.names("storage"))
+    yield from _schedule(evidence, "dispatch", "flows", "violations")
+    yield from _complete(evidence, "commitment", "resource", units)
+    yield from _complete(evidence, "costs", "resource", suppliers)
+    yield from _state(evidence, "initial_state")
+    yield from _prices(evidence)
+    yield from _reserves(evidence)
+    if evidence.stage != "day-ahead":
+        yield from _state(evidence, "final_state")
+    if evidence.stage == "reliability":
+        yield from _schedule(evidence, "plan", "plan_flows", "plan_violations")
+        yield from _each_interval(evidence, "ruc")
+    if evidence.stage != "real-time":
+        listed, bidders = evidence["uplift"]["resource"], evidence.inputs["bids"]["resource"]
+        wanted = suppliers.append(evidence.names("virtual")).union(pd.Index(bidders.unique()))
+        yield from _complete(
+            evidence, "uplift", "resource", wanted, ~listed.isin(evidence.names("load").difference(wanted))
+        )

@@ -1,0 +1,150 @@
+"""One physical schedule of a stage: its `dispatch`, or the reliability stage's `plan`."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from marketcore.checks.evidence import Array, Evidence, before, spread
+from marketcore.checks.faults import MW_TOLERANCE, Cells
+from marketcore.checks.fleet import Fleet
+
+HOUR_TOLERANCE = 1e-6
+
+
+class Schedule:
+    """Generators' arrays are intervals by `fleet.names`."""
+
+    def __init__(self, evidence: Evidence, table: str = "dispatch") -> None:
+        self.evidence, self.table, self.grid = evidence, table, evidence.grid
+        self.is_plan = table == "plan"
+        self.is_real_time = evidence.stage == "real-time"
+        self.flows_table = "plan_flows" if self.is_plan else "flows"
+        self.violations_table = "plan_violations" if self.is_plan else "violations"
+        series = "forecast" if self.is_plan else "actual" if self.is_real_time else "scheduled"
+        self.fleet = Fleet(evidence, series)
+
+    def column(self, names: pd.Index, column: str = "mw") -> Array:
+        return self.evidence.array(self.table, "resource", names, column)
+
+    def cells(self, column: str = "mw", names: pd.Index | None = None) -> Cells:
+        return self.evidence.cells(self.table, column, self.fleet.names if names is None else names)
+
+    @property
+    def status_cells(self) -> Cells:
+        return self.evidence.cells("plan" if self.is_plan else "commitment", "online", self.fleet.names)
+
+    def violation_mw(self, kind: str, names: pd.Index) -> Array:
+        rows = self.evidence[self.violations_table]
+        return spread(rows[rows["kind"] == kind], self.grid, "name", names, "mw")
+
+    def violation_cells(self, kind: str, names: pd.Index) -> Cells:
+        return self.evidence.cells(self.violations_table, "mw", [f"{kind} {name}" for name in names])
+
+    @cached_property
+    def fixed_load_mw(self) -> Array:
+        series = self.evidence.inputs[self.fleet.series]
+        return spread(series, self.grid, "resource", self.evidence.names("load"), "mw")
+
+    @cached_property
+    def mw(self) -> Array:
+        return self.column(self.fleet.names)
+
+    @cached_property
+    def committed(self) -> Array:
+        """Online in the stage's own `commitment`."""
+        return np.asarray(self.evidence.array("commitment", "resource", self.fleet.names, "online") == 1)
+
+    @cached_property
+    def online(self) -> Array:
+        """The statuses that this schedule obeys. Reliability's awards obey the day-ahead ones."""
+        if self.is_plan:
+            return np.asarray(self.column(self.fleet.names, "online") == 1)
+        if self.evidence.stage == "reliability":
+            first_pass = self.evidence.parents["day-ahead"]["commitment"]
+            return np.asarray(spread(first_pass, self.grid, "resource", self.fleet.names, "online") == 1)
+        return self.committed
+
+    @cached_property
+    def added(self) -> Array:
+        """Committed by the reliability stage, on top of the day-ahead commitments."""
+        source = self.evidence["commitment"]
+        rows = source[source["source"] == "reliability"]
+        marked = spread(rows, self.grid, "resource", self.fleet.names, "online") == 1
+        return np.asarray(marked & (self.evidence.stage == "reliability"))
+
+    @cached_property
+    def initial_status_h(self) -> Array:
+        return self.evidence.initial(self.fleet.names, "status_h")
+
+    @cached_property
+    def was_online(self) -> Array:
+        return before(self.online, self.initial_status_h > 0)
+
+    @cached_property
+    def previous_mw(self) -> Array:
+        """Empty where the initial output is not known."""
+        return before(self.mw, self.evidence.initial(self.fleet.names, "mw"))
+
+    @property
+    def starts(self) -> Array:
+        return np.asarray(self.online & ~self.was_online)
+
+    @property
+    def stops(self) -> Array:
+        return np.asarray(~self.online & self.was_online)
+
+    @cached_property
+    def last_change(self) -> Array:
+        """The interval in which its present status began; -1 if that was before the first."""
+        t = np.arange(self.grid.count)[:, None]
+        return np.asarray(np.maximum.accumulate(np.where(self.online != self.was_online, t, -1), axis=0))
+
+    @cached_property
+    def held_h(self) -> Array:
+        """Hours in its status, at the interval's end."""
+        ends = np.arange(1, self.grid.count + 1)[:, None]
+        earlier_h = np.where(self.last_change < 0, np.abs(self.initial_status_h), 0)
+        return np.asarray((ends - np.maximum(self.last_change, 0)) * self.grid.step_h + earlier_h)
+
+    @cached_property
+    def previous_held_h(self) -> Array:
+        """Hours in the status of the interval before, at this one's start."""
+        return before(self.held_h, np.abs(self.initial_status_h))
+
+    @property
+    def must_rest(self) -> Array:
+        """Still within its minimum down time."""
+        short = self.previous_held_h < self.fleet["min_down_h"] - HOUR_TOLERANCE
+        return np.asarray(~self.was_online & short & ~self.fleet.always_on)
+
+    @property
+    def must_stay(self) -> Array:
+        """Still within its minimum up time."""
+        short = self.previous_held_h < self.fleet["min_up_h"] - HOUR_TOLERANCE
+        return np.asarray(self.was_online & short & ~self.fleet.always_on)
+
+    @cached_property
+    def opening_mwh(self) -> Array:
+        """A plant's energy at the interval's start."""
+        names = self.fleet.names
+        carried = before(self.column(names, "energy_mwh"), self.evidence.initial(names, "energy_mwh"))
+        refilled = self.grid.opens_day[:, None] & ~np.isnan(self.fleet["daily_budget_mwh"])
+        return np.where(refilled, self.fleet.size_mwh, carried)
+
+    @cached_property
+    def out(self) -> Array:
+        out = self.fleet.available_mw <= 0
+        if self.is_real_time:
+            # A plant that is within rounding of its minimum's energy may be either.
+            short_mw = self.fleet["min_mw"] - self.opening_mwh / self.grid.step_h - self.fleet.inflow_mw
+            dry = short_mw > np.where(self.online, MW_TOLERANCE, -MW_TOLERANCE)
+            out = out | (dry & (self.fleet["min_mw"] > 0))
+        return np.asarray(out)
+
+    @cached_property
+    def run_meets_outage(self) -> Array:
+        """Whether a minimum run that starts here would meet an outage within the horizon."""
+        t = np.arange(self.grid.count)[:, None]
+        next_out = np.minimum.accumulate(np.where(self.out, t, np.inf)[::-1], axis=0)[::-1]
+        return np.asarray((next_out < t + self.grid.periods(self.fleet["min_up_h"])) & ~self.fleet.always_on)

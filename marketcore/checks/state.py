@@ -1,0 +1,32 @@
+"""The state that one stage or day hands to the next."""
+
+import numpy as np
+
+from marketcore.checks.evidence import Evidence
+from marketcore.checks.faults import Cells, Faults
+from marketcore.checks.schedule import Schedule
+
+
+def initial_state(evidence: Evidence) -> Faults:
+    """Reliability starts where the day-ahead stage did."""
+    first_pass = evidence.parents["day-ahead"]["initial_state"].set_index("resource")
+    for column in ("status_h", "mw", "energy_mwh"):
+        yield from Cells("initial_state", column, first_pass.index, None).equal(
+            evidence.initial(first_pass.index, column), first_pass[column].to_numpy(), "the day-ahead stage's"
+        )
+
+
+def final_state(evidence: Evidence) -> Faults:
+    schedule = Schedule(evidence, "plan" if evidence.stage == "reliability" else "dispatch")
+    last, units = evidence.grid.kept - 1, schedule.fleet.names
+    holders = units.append(evidence.names("storage"))
+    state = evidence["final_state"].set_index("resource")
+    expected = (
+        ("status_h", units, np.where(schedule.online, schedule.held_h, -schedule.held_h)),
+        ("mw", units, schedule.mw),
+        ("energy_mwh", holders, schedule.column(holders, "energy_mwh")),
+    )
+    for column, names, values in expected:
+        yield from Cells("final_state", column, names, None).equal(
+            state[column].reindex(names).to_numpy(), values[last], f"the day's end in {schedule.table}"
+        )
