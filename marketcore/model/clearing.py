@@ -55,7 +55,10 @@ class Clearing:
             size = self._size()
             found = self.solver.integer(program, gap, self._seconds_left(), start=x)
             self._timed_out, bound = found.timed_out, max(bound, found.bound)
-            if found.x is not None and program.objective(other := self._dispatch(found.x)) < outcome.objective:
+            if (
+                found.x is not None
+                and program.objective(other := self._dispatch(found.x)) < outcome.objective
+            ):
                 x = other
             x = self._dispatch(x)  # with the rows that were added since
             outcome = Outcome(x, program.objective(x), bound, False)

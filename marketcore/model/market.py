@@ -99,7 +99,9 @@ def read_market(inputs: DayInputs, grid: TimeGrid) -> Market:
         products=read_products(inputs, names[:suppliers], bus[:suppliers]),
         has_kink=kinks.any(axis=2),
         kink_mw=np.where(
-            kinks.any(axis=2) & fleet.committable[:, None], np.where(kinks, above_min_mw, np.inf).min(axis=2), 0
+            kinks.any(axis=2) & fleet.committable[:, None],
+            np.where(kinks, above_min_mw, np.inf).min(axis=2),
+            0,
         ),
         block_owner=blocks.owner,
         block_sign=blocks.sign,

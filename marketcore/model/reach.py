@@ -21,6 +21,13 @@ def initial_output_mw(fleet: Fleet, state: State) -> Floats:
     return np.where(state.offline, 0.0, np.clip(state.mw, fleet.min_mw, fleet.max_mw))
 
 
+def descent_mw(fleet: Fleet, stopped: Flags, out: Flags) -> Floats:
+    """The most output from which a unit can ramp down in time for its next stop, if no outage comes first."""
+    until = periods_until(stopped)
+    most_mw = (fleet.shutdown_mw[:, None] + fleet.ramp_mw[:, None] * (until - 1)) * (until > 0)
+    return np.where(until < np.minimum(periods_until(out), stopped.shape[-1]), most_mw, np.inf)
+
+
 class Physics:
     """The fleet's limits over one horizon, from one state."""
 
@@ -91,11 +98,7 @@ class Physics:
     def _most_mw(self, path: Flags, ceiling_mw: Floats) -> Floats:
         fleet, most_mw = self.fleet, np.zeros(path.shape)
         online, mw = ~self.state.offline, np.fmin(initial_output_mw(fleet, self.state), fleet.max_mw)
-        stops = ~path & ~self.out
-        before_stop = periods_until(~path)
-        ends_in_stop = periods_until(stops) == before_stop
-        descent_mw = fleet.shutdown_mw[:, None] + fleet.ramp_mw[:, None] * (before_stop - 1)
-        ceiling_mw = np.where(ends_in_stop, np.minimum(ceiling_mw, descent_mw), ceiling_mw)
+        ceiling_mw = np.minimum(ceiling_mw, descent_mw(fleet, ~path, self.out))
         for t in range(self.grid.count):
             mw = np.minimum(np.where(online, mw + fleet.ramp_mw, fleet.startup_mw), ceiling_mw[:, t])
             online = path[:, t]
@@ -109,6 +112,8 @@ class Physics:
             least_mw[:, t] = path[:, t] * np.maximum(least_mw[:, t], least_mw[:, t + 1] - fleet.ramp_mw)
         mw = np.nan_to_num(initial_output_mw(fleet, self.state))
         for t in range(self.grid.count):
-            mw = np.minimum(np.maximum(least_mw[:, t], mw - fleet.ramp_mw), self.conditions.available_mw[:, t])
+            mw = np.minimum(
+                np.maximum(least_mw[:, t], mw - fleet.ramp_mw), self.conditions.available_mw[:, t]
+            )
             least_mw[:, t] = mw = path[:, t] * mw
         return least_mw

@@ -21,11 +21,15 @@ class Awards:
         limits = sorted(set(zip(products.upward.tolist(), products.response_min.tolist(), strict=True)))
         for upward, minutes in limits:
             as_fast = (products.upward == upward) & (products.response_min <= minutes)
-            offered = products.eligible[: len(fleet), as_fast & (products.response_min == minutes)].any(axis=1)
+            offered = products.eligible[: len(fleet), as_fast & (products.response_min == minutes)].any(
+                axis=1
+            )
             ramp_mw = fleet.ramp_mw_per_min * minutes
             slow = offered & (ramp_mw < fleet.span_mw)
             tracked = fleet.has_status[slow, None]
-            body = award[slow][:, as_fast].sum(axis=1) - ramp_mw[slow, None] * algebra[commitment.online[slow]]
+            body = (
+                award[slow][:, as_fast].sum(axis=1) - ramp_mw[slow, None] * algebra[commitment.online[slow]]
+            )
             rows = algebra.constraints(f"response_{len(self._response)}", body)
             self._response.append((rows, np.where(tracked, 0.0, ramp_mw[slow, None])))
 

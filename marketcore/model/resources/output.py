@@ -32,7 +32,9 @@ class Output:
         self._beyond = algebra.variables("beyond_kink", market.has_kink, units)
         unit = np.nonzero(market.has_kink)[0]
         body = above[unit] - market.kink_mw[market.has_kink, None] * online[unit]
-        self._kink = algebra.constraints("kink", body - algebra[self._beyond[market.has_kink]], market.has_kink)
+        self._kink = algebra.constraints(
+            "kink", body - algebra[self._beyond[market.has_kink]], market.has_kink
+        )
 
         # above + upward awards <= (max - min) * online, and likewise within availability
         g = fleet.has_status
@@ -81,7 +83,9 @@ class Output:
         program.at_most(self._headroom, room_mw, derated & reach.may_be_online)
         program.at_least(self._footroom, floor_mw, reach.may_be_online)
         goes_out = later(available_mw <= 0)  # it then stops from any output
-        may_start, may_stop = (take(program.upper, c) > 0 for c in (self.commitment.start, self.commitment.stop))
+        may_start, may_stop = (
+            take(program.upper, c) > 0 for c in (self.commitment.start, self.commitment.stop)
+        )
         program.at_most(self._starting, self._joint_cut_mw * goes_out, may_start | later(may_stop))
         program.at_most(self._stopping, 0, later(may_stop) & ~goes_out)
 

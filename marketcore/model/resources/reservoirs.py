@@ -3,31 +3,36 @@
 import numpy as np
 
 from marketcore.domain.arrays import Floats
+from marketcore.domain.timegrid import TimeGrid
 from marketcore.model.algebra import Algebra, earlier
 from marketcore.model.fleet import Fleet
 from marketcore.model.market import Market
 from marketcore.model.program import Program
 from marketcore.model.resources.awards import Awards
 from marketcore.model.resources.output import Output
-from marketcore.model.spec import Spec
+from marketcore.model.spec import Conditions, Spec, State
 
 OVERDRAW_VOLLS = 2  # dearer than shedding load, so that only forced output draws energy that is not there
 
 
-def run_down(fleet: Fleet, spec: Spec, output_mw: Floats) -> tuple[Floats, Floats]:
+def run_down(
+    fleet: Fleet, grid: TimeGrid, state: State, conditions: Conditions, output_mw: Floats
+) -> tuple[Floats, Floats]:
     """The energy left after each interval of this output, and the MW of it that found no energy."""
-    grid, energy_mwh = spec.grid, spec.state.energy_mwh[: len(fleet)]
+    energy_mwh = state.energy_mwh[: len(fleet)]
     left_mwh, overdrawn_mw = np.zeros(output_mw.shape), np.zeros(output_mw.shape)
     for t in range(grid.count):
         energy_mwh = np.where(fleet.has_budget & grid.opens_day[t], fleet.reservoir_mwh, energy_mwh)
-        energy_mwh = energy_mwh + (spec.conditions.inflow_mw[:, t] - output_mw[:, t]) * grid.step_h
+        energy_mwh = energy_mwh + (conditions.inflow_mw[:, t] - output_mw[:, t]) * grid.step_h
         overdrawn_mw[:, t] = np.fmax(-energy_mwh, 0) / grid.step_h
         left_mwh[:, t] = energy_mwh = np.clip(energy_mwh, 0, fleet.reservoir_mwh)
     return left_mwh, overdrawn_mw
 
 
 class Reservoirs:
-    def __init__(self, algebra: Algebra, market: Market, output: Output, awards: Awards, step_h: float) -> None:
+    def __init__(
+        self, algebra: Algebra, market: Market, output: Output, awards: Awards, step_h: float
+    ) -> None:
         self.fleet = fleet = market.fleet
         units, g = np.arange(len(fleet)), fleet.energy_limited
         self.energy = algebra.variables("reservoir", g, units)
@@ -52,5 +57,6 @@ class Reservoirs:
         program.at_most(self._carry, gained_mwh, ~refilled)
         program.at_most(self._refill, size_mwh, refilled)
         program.at_most(self._backing, 0)
-        program.bound(self.overdraw, 0, run_down(fleet, spec, spec.reach.least_mw)[1])
+        _, forced_mw = run_down(fleet, grid, spec.state, spec.conditions, spec.reach.least_mw)
+        program.bound(self.overdraw, 0, forced_mw)
         program.charge(self.overdraw, OVERDRAW_VOLLS * spec.settings.voll * grid.step_h)

@@ -22,13 +22,18 @@ class Storage:
         charge, discharge, energy = algebra[self.charge], algebra[self.discharge], algebra[self.energy]
         charging, award = algebra[self.charging], algebra[awards.mw[owners]]
         up, down = award[:, market.products.upward].sum(axis=1), award[:, ~market.products.upward].sum(axis=1)
-        stored_per_mwh, drawn_per_mwh = stores.charge_efficiency[:, None], 1 / stores.discharge_efficiency[:, None]
+        stored_per_mwh, drawn_per_mwh = (
+            stores.charge_efficiency[:, None],
+            1 / stores.discharge_efficiency[:, None],
+        )
 
         # energy[t] = energy[t-1] + (charge * efficiency - discharge / efficiency) * hours
         gain = charge * (stored_per_mwh * step_h) - discharge * (drawn_per_mwh * step_h)
         self._carry = algebra.constraints("store_carry", energy - earlier(energy) - gain)
         self._charges = algebra.constraints("charges", charge - stores.charge_mw[:, None] * charging)
-        self._discharges = algebra.constraints("discharges", discharge + stores.discharge_mw[:, None] * charging)
+        self._discharges = algebra.constraints(
+            "discharges", discharge + stores.discharge_mw[:, None] * charging
+        )
         # Awards fit within its power, and can be sustained from its energy or its free room.
         duration_h = market.reserve_duration_h
         self._headroom = algebra.constraints("store_headroom", discharge - charge + up)

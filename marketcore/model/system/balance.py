@@ -27,7 +27,9 @@ class Balance:
         imports = gathered(links.to_bus, link, buses) - gathered(links.from_bus, link, buses)
         body = gathered(market.bus, supply, buses) + algebra[self.shed] - algebra[self.surplus]
         self.rows = algebra.constraints("bus_balance", body + imports - injection)
-        self._islands = algebra.constraints("island_balance", gathered(network.island, injection, network.islands))
+        self._islands = algebra.constraints(
+            "island_balance", gathered(network.island, injection, network.islands)
+        )
 
     def by_bus(self, load_mw: Floats) -> Floats:
         market = self.market
@@ -41,7 +43,9 @@ class Balance:
         program.bound(self.shed, 0, self.by_bus(np.maximum(load_mw, 0)))
         # Only power that is produced at a bus can be dumped there.
         produced_mw = self.by_bus(np.maximum(-load_mw, 0))
-        produced_mw += total_by(market.bus[market.of("generator")], spec.conditions.available_mw, len(produced_mw))
+        produced_mw += total_by(
+            market.bus[market.of("generator")], spec.conditions.available_mw, len(produced_mw)
+        )
         program.bound(self.surplus, 0, produced_mw)
         program.charge(self.shed, spec.settings.voll * step_h)
         program.charge(self.surplus, spec.settings.penalties.surplus * step_h)

@@ -40,7 +40,9 @@ class LineLimits:
             limit_mw[branch] - network.loop_flow_mw[branch],
         )
         for side, sign in enumerate((-1.0, 1.0)):
-            self._overloads[side, branch, period] = program.add_slacks(rows, sign, np.full(len(rows), self._penalty))
+            self._overloads[side, branch, period] = program.add_slacks(
+                rows, sign, np.full(len(rows), self._penalty)
+            )
         return True
 
     def overload_mw(self, x: Floats) -> Floats:

@@ -64,10 +64,9 @@ class Tangents:
         self._lolp, self._from_mw, self._to_mw = np.zeros(0), np.zeros(0), np.zeros(0)
         if not curves:
             return
-        below_minimum = program.add_slacks(self._rows, 1.0, self._height * self._step_h)
-        program.bound(below_minimum, 0, self._minimum_mw)
+        program.add_slacks(self._rows, 1.0, self._height * self._step_h)  # the shortfall below X
         self._top_lolp = self._exact_lolp(self._minimum_mw)
-        wanted = (_FIRST_LOLPS < self._top_lolp[:, None] * 0.999) & (
+        wanted = (self._top_lolp[:, None] * 0.999 > _FIRST_LOLPS) & (
             _FIRST_LOLPS * self._height[:, None] > _LEAST_PRICE
         )
         curve, rank = np.nonzero(wanted)
@@ -81,9 +80,13 @@ class Tangents:
         """Adds tangents to each curve whose slope near the cleared point is not yet the formula's."""
         reserve_mw, curve = x[self._reserve], self._curve
         exact, near_mw = self._exact_lolp(reserve_mw), 2e-4 * self._sigma_mw
-        touches = (self._from_mw <= (reserve_mw + near_mw)[curve]) & (self._to_mw >= (reserve_mw - near_mw)[curve])
+        touches = (self._from_mw <= (reserve_mw + near_mw)[curve]) & (
+            self._to_mw >= (reserve_mw - near_mw)[curve]
+        )
         error = abs(self._lolp - exact[curve])
-        rough = touches & (error > _TOLERANCE * exact[curve]) & (error * self._height[curve] > _TOLERANCE_PRICE)
+        rough = (
+            touches & (error > _TOLERANCE * exact[curve]) & (error * self._height[curve] > _TOLERANCE_PRICE)
+        )
         if not rough.any():
             return False
         # The equilibrium's price lies between the drawn slope and the formula's.

@@ -21,5 +21,6 @@ class Requirements:
         self.rows = algebra.constraints("requirement", body)
 
     def load(self, program: Program, spec: Spec) -> None:
-        program.at_least(self.rows, spec.conditions.requirement_mw)
+        requirement_mw = spec.conditions.requirement_mw
+        program.at_least(self.rows, requirement_mw, requirement_mw > 0)
         program.charge(self.short, self._shortage_price * spec.grid.step_h)

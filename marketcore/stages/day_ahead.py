@@ -1,0 +1,34 @@
+"""The day-ahead market: hourly commitments, first schedules and prices."""
+
+import numpy as np
+import pandas as pd
+
+from marketcore.domain.case import DayInputs
+from marketcore.domain.schema import Tables
+from marketcore.model.builder import model_for
+from marketcore.model.market import read_market
+from marketcore.model.reach import Physics
+from marketcore.stages.cleared import clear
+from marketcore.stages.conditions import hourly_conditions
+from marketcore.stages.hourly import hourly_spec, uplift_rows
+from marketcore.stages.price_rows import read_locations
+from marketcore.stages.rows import tables_of
+from marketcore.stages.schedule_rows import commitment_rows
+from marketcore.stages.state import read_state, resolved, state_table
+
+
+def clear_day_ahead(inputs: DayInputs, state: pd.DataFrame) -> Tables:
+    grid = inputs.hourly_grid
+    market = read_market(inputs, grid)
+    conditions = hourly_conditions(inputs, market, "scheduled")
+    physics = Physics(market.fleet, grid, read_state(state, inputs, market), conditions)
+    spec = hourly_spec(inputs, market, physics, physics.free())
+    cleared = clear(model_for(market, grid), spec)
+
+    online = cleared.schedule.online
+    opening = resolved(spec.state, online[:, 0])
+    rows = cleared.rows(read_locations(inputs), virtuals=True) | {
+        "commitment": commitment_rows(market, spec, online, np.array("day-ahead", dtype=object)),
+        "uplift": uplift_rows(cleared, opening, Physics(market.fleet, grid, opening, conditions).free()),
+    }
+    return tables_of([rows]) | {"initial_state": state_table(opening, market)}

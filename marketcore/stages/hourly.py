@@ -1,0 +1,53 @@
+"""What the two day-ahead stages have in common."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from marketcore.domain.case import DayInputs
+from marketcore.model.market import Market
+from marketcore.model.reach import Physics
+from marketcore.model.resources.reservoirs import run_down
+from marketcore.model.spec import EnergyTarget, Reach, Spec, State
+from marketcore.pricing.uplift import profits
+from marketcore.stages.cleared import Cleared
+from marketcore.stages.rows import Rows
+
+_TARGET_VOLLS = 0.9  # a store's final energy gives way before load does
+
+
+def hourly_spec(inputs: DayInputs, market: Market, physics: Physics, reach: Reach) -> Spec:
+    """Stores and reservoirs aim for `final_mwh`, or for as much as they can reach."""
+    stores, grid, state = market.stores, physics.grid, physics.state
+    final_mwh = np.append(inputs["generators"]["final_mwh"], inputs["storage"]["final_mwh"])
+    charged_mwh = stores.charge_mw * stores.charge_efficiency * grid.count * grid.step_h
+    most_mwh = np.append(
+        run_down(market.fleet, grid, state, physics.conditions, reach.least_mw)[0][:, -1],
+        np.minimum(state.energy_mwh[market.of("storage")] + charged_mwh, stores.max_mwh),
+    )
+    delivered = np.append(np.ones(len(market.fleet)), stores.discharge_efficiency)
+    price_below = _TARGET_VOLLS * inputs.settings.voll * delivered
+    target = EnergyTarget(np.minimum(final_mwh, most_mwh), price_below, np.zeros(len(delivered)))
+    return Spec(grid, inputs.settings, state, physics.conditions, reach, target)
+
+
+def uplift_rows(cleared: Cleared, state: State, own_limits: Reach) -> Rows:
+    model = cleared.clearing.model
+    market = model.market
+    spec = replace(cleared.clearing.spec, state=state, reach=own_limits)
+    earned = profits(model, spec, cleared.outcome.x, cleared.schedule, cleared.prices)
+    profit = earned.on_schedule.round(2)
+    best_profit = np.maximum(earned.best.round(2), profit)
+    uplift = best_profit - profit
+    make_whole = np.minimum(uplift, np.maximum(-profit, 0))
+    dollars = {
+        "uplift": uplift,
+        "make_whole": make_whole,
+        "lost_opportunity": uplift - make_whole,
+        "profit": profit,
+        "best_profit": best_profit,
+    }
+    listed = (market.kind != "load") | np.isin(np.arange(len(market.names)), market.block_owner)
+    return {"resource": market.names[listed]} | {
+        name: each[listed].round(2) + 0.0 for name, each in dollars.items()
+    }

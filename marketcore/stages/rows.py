@@ -1,0 +1,34 @@
+"""Arrays by name and interval, laid out as the rows of long tables."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from marketcore.domain.arrays import Flags
+from marketcore.domain.schema import Tables, schema
+from marketcore.domain.timegrid import TimeGrid
+
+Rows = dict[str, npt.NDArray[Any]]
+
+
+def long_rows(grid: TimeGrid, where: Flags | None = None, **columns: npt.ArrayLike) -> Rows:
+    """One row for each interval and place, in that order. The columns broadcast, with time as the last axis."""
+    starts = grid.starts.tz_localize(None).to_numpy()
+    given = {"interval_start": starts, "advisory": grid.advisory} | columns
+    kept, *arrays = (
+        np.moveaxis(array, -1, 0)
+        for array in np.broadcast_arrays(True if where is None else where, *map(np.asarray, given.values()))
+    )
+    return {name: array[kept] for name, array in zip(given, arrays, strict=True)}
+
+
+def joined(parts: Iterable[Rows]) -> Rows:
+    parts = list(parts)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def tables_of(solves: list[dict[str, Rows]]) -> Tables:
+    """The typed tables of these solves, one after another."""
+    return {name: schema(name).frame(joined(solve[name] for solve in solves)) for name in solves[0]}

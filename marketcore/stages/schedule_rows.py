@@ -1,0 +1,136 @@
+"""The tables of a schedule."""
+
+import numpy as np
+
+from marketcore.domain.arrays import Flags, Floats, Names, total_by
+from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
+from marketcore.model.clearing import Clearing, Outcome
+from marketcore.model.market import Market
+from marketcore.model.resources.reservoirs import OVERDRAW_VOLLS
+from marketcore.model.schedule import Schedule, published_mw
+from marketcore.model.spec import Spec
+from marketcore.model.system.ordc import scarcity
+from marketcore.stages.rows import Rows, joined, long_rows
+
+
+def dispatch_rows(market: Market, spec: Spec, schedule: Schedule, virtuals: bool, **more: Flags) -> Rows:
+    energy_mwh = np.full(schedule.mw.shape, np.nan)
+    energy_mwh[market.suppliers] = schedule.energy_mwh
+    return long_rows(
+        spec.grid,
+        ((market.kind != "virtual") | virtuals)[:, None],
+        resource=market.names[:, None],
+        kind=market.kind[:, None],
+        mw=schedule.mw,
+        bid_mw=schedule.bid_mw,
+        shed_mw=schedule.shed_mw,
+        energy_mwh=energy_mwh,
+        **more,
+    )
+
+
+def commitment_rows(market: Market, spec: Spec, online: Flags, source: Names) -> Rows:
+    return long_rows(
+        spec.grid,
+        resource=market.names[: len(online), None],
+        online=online,
+        source=np.where(online, source, np.array(None)),
+        self_scheduled=online & spec.conditions.self_committed,
+    )
+
+
+def flow_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
+    names = np.append(market.network.branches.names, market.network.links.names)
+    return long_rows(spec.grid, branch=names[:, None], mw=np.vstack([schedule.branch_mw, schedule.link_mw]))
+
+
+def reserve_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
+    products, names = market.products, market.names[market.suppliers]
+    online = long_rows(
+        spec.grid,
+        schedule.award_mw > 0,
+        resource=names[:, None, None],
+        product=products.names[:, None],
+        zone=np.where(products.names == SPIN, SYSTEM, products.holder_zone[:, None])[:, :, None],
+        mw=schedule.award_mw,
+    )
+    mw = schedule.non_spin_mw
+    offline = long_rows(
+        spec.grid, mw > 0, resource=names[: len(mw), None], product=NON_SPIN, zone=SYSTEM, mw=mw
+    )
+    return joined([online, offline])
+
+
+def scarcity_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
+    curves = scarcity(spec)
+    spin_mw = schedule.award_mw[:, market.products.in_ordc].sum(axis=(0, 1))
+    shape = {
+        name: [getattr(curve, name) for curve in curves] or np.nan
+        for name in ("minimum_mw", "mean_mw", "sigma_mw", "margin_mw", "ruc_shift_mw", "net_voll")
+    }
+    total_mw = published_mw(spin_mw + schedule.non_spin_mw.sum(axis=0))
+    return long_rows(
+        spec.grid, np.array(bool(curves)), spin_mw=published_mw(spin_mw), total_mw=total_mw, **shape
+    )
+
+
+def cost_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
+    conditions, step_h, units = spec.conditions, spec.grid.step_h, len(market.fleet)
+    beyond_mw = np.maximum(schedule.mw[:units, None] - conditions.offer_edge_mw, 0)
+    discharged_mw = np.maximum(schedule.mw[market.of("storage")], 0)
+    energy_per_h = np.vstack(
+        [
+            (beyond_mw * conditions.offer_price_step).sum(axis=1),
+            discharged_mw * market.stores.discharge_cost[:, None],
+        ]
+    )
+
+    def padded(by_generator: Floats) -> Floats:
+        return np.vstack([by_generator, np.zeros(discharged_mw.shape)])
+
+    dollars = {
+        "energy_cost": energy_per_h * step_h,
+        "no_load_cost": padded(schedule.online * market.fleet.no_load_cost[:, None] * step_h),
+        "startup_cost": padded(schedule.startup_cost),
+        "shutdown_cost": padded(schedule.shutdown_cost),
+        "reserve_cost": (schedule.award_mw * market.products.offer_price[:, :, None]).sum(axis=1) * step_h,
+    }
+    rounded = {name: amount.round(6) + 0.0 for name, amount in dollars.items()}
+    return long_rows(spec.grid, None, resource=market.names[market.suppliers, None], **rounded)
+
+
+def violation_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
+    network, settings, products = market.network, spec.settings, market.products
+    shed_mw = published_mw(total_by(market.bus, schedule.shed_mw, len(network.buses)))
+    kinds = (
+        ("shed", network.buses, shed_mw, settings.voll),
+        ("surplus", network.buses, schedule.surplus_mw, settings.penalties.surplus),
+        ("line", network.branches.names, schedule.overload_mw, settings.penalties.line),
+        ("reserve", products.names[:-1], schedule.reserve_short_mw, products.shortage_price[:, None]),
+        ("energy", market.names[: len(market.fleet)], schedule.overdrawn_mw, OVERDRAW_VOLLS * settings.voll),
+    )
+    # A reservoir's energy is carried at six decimals, so its last millionths are rounding.
+    return joined(
+        long_rows(
+            spec.grid,
+            mw > 1e-5 * (kind == "energy"),
+            kind=kind,
+            name=names[:, None],
+            mw=mw,
+            penalty_price=price,
+        )
+        for kind, names, mw, price in kinds
+    )
+
+
+def solve_rows(clearing: Clearing, outcome: Outcome, solve: str) -> Rows:
+    row = {
+        "interval_start": clearing.spec.grid.start.tz_localize(None).to_datetime64(),
+        "solve": solve,
+        "status": "time_limit" if outcome.timed_out else "optimal",
+        "objective": outcome.objective,
+        "bound": outcome.bound,
+        "gap": outcome.gap,
+        "presolve_retries": clearing.solver.presolve_retries,
+    }
+    return {name: np.array([value]) for name, value in row.items()}
