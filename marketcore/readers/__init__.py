@@ -1,0 +1,45 @@
+"""Files in, a validated case out."""
+
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+
+from marketcore.domain.case import Case
+from marketcore.readers.case_folder import read_case_folder
+from marketcore.readers.findings import Findings
+from marketcore.readers.table import existing_folder
+from marketcore.readers.table_case import TableCase
+from marketcore.readers.writer import write_case
+
+__all__ = ["open_case", "validate_case", "write_case"]
+
+
+def open_case(path: Path | str | None, overrides: Iterable[str] = ()) -> Case:
+    """The case in a folder, or the built-in market. `overrides` are `KEY=VALUE` settings.
+
+    A gap in a series stops only the days that meet it, so by itself it is left to `day_inputs`.
+    """
+    assert path is not None
+    findings = Findings()
+    case = _read(path, overrides, findings)
+    if findings.faults:
+        case.check_all_days(findings)
+    findings.refuse(f"The case {path}")
+    return case
+
+
+def validate_case(path: Path | str | None, overrides: Iterable[str] = (), day: date | None = None) -> Case:
+    """As `open_case`, but also lists the faults of `day`, or with none of every day that the case covers."""
+    assert path is not None
+    findings = Findings()
+    case = _read(path, overrides, findings)
+    if day:
+        case.check_day(day, findings)
+    else:
+        case.check_all_days(findings)
+    findings.refuse(f"The case {path}")
+    return case
+
+
+def _read(path: Path | str, overrides: Iterable[str], findings: Findings) -> TableCase:
+    return read_case_folder(existing_folder(path), overrides, findings)

@@ -1,0 +1,103 @@
+"""Writes some days of any case as a case folder."""
+
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from marketcore.domain.case import Case, DayInputs
+from marketcore.domain.schema import input_schemas
+from marketcore.errors import UsageError
+from marketcore.readers.series import tidy
+from marketcore.readers.settings_file import SETTINGS_FILE
+from marketcore.readers.table_case import DEFAULT_OF, in_order
+
+
+def write_case(case: Case, folder: Path | str, first_day: date, days: int) -> None:
+    """Write `days` days and the last one's look-ahead into a folder that is new or empty."""
+    folder = Path(folder)
+    if days < 1:
+        raise UsageError("a case needs at least one day")
+    try:
+        if folder.exists() and (
+            not folder.is_dir() or any(not p.name.startswith(".") for p in folder.iterdir())
+        ):
+            raise UsageError(f"{folder} is not empty, and nothing is overwritten; name a new folder")
+        files = _files([case.day_inputs(first_day + timedelta(days=n)) for n in range(days)])
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in files.items():
+            with (folder / name).open("x", encoding="utf-8", newline="") as file:
+                file.write(text)
+    except OSError as error:
+        raise UsageError(f"cannot write a case to {folder}: {error.strerror}") from None
+
+
+def _files(days: list[DayInputs]) -> dict[str, str]:
+    settings = days[0].settings
+    tables = {name: in_order(name, _joined(name, days)) for name in input_schemas()}
+    files = {}
+    for name, table in tables.items():
+        if name in DEFAULT_OF:
+            table = table[_differs_from_default(name, tables, settings.day_ahead.load_bid_share)]
+        if len(table) or input_schemas()[name].required:
+            files[f"{name}.csv"] = _csv(table, settings.timezone)
+    return files | {SETTINGS_FILE: tomli_w.dumps(settings.model_dump(exclude_none=True))}
+
+
+def _joined(name: str, days: list[DayInputs]) -> pd.DataFrame:
+    """One table for all the days. A day's look-ahead gives way to the next day's own rows."""
+    first = days[0][name]
+    if name != "outages" and "interval_start" not in first:
+        return first
+    parts = [] if name == "outages" else [first[first["interval_start"].isna()]]
+    for inputs in days:
+        table, grid = inputs[name], inputs.hourly_grid
+        end = grid.end if inputs is days[-1] or name == "outages" else grid.start + grid.kept * grid.step
+        parts.append(table[table["start" if name == "outages" else "interval_start"] < end])
+    return _whole_outages(parts, days) if name == "outages" else pd.concat(parts)
+
+
+def _whole_outages(parts: list[pd.DataFrame], days: list[DayInputs]) -> pd.DataFrame:
+    """Joins the pieces into which the days' grids cut each outage."""
+    whole: list[dict[str, Any]] = []
+    seen_until = days[0].hourly_grid.start
+    for part, inputs in zip(parts, days, strict=True):
+        earlier, midnight = list(whole), inputs.hourly_grid.start
+        for piece in part.to_dict("records"):
+            for outage in earlier:
+                seen = outage | {"start": max(outage["start"], midnight)}
+                if seen == piece | {"end": min(piece["end"], seen_until)}:
+                    earlier.remove(outage)
+                    outage["end"] = piece["end"]
+                    break
+            else:
+                whole.append(piece)
+        seen_until = inputs.hourly_grid.end
+    return input_schemas()["outages"].frame(pd.DataFrame(whole))
+
+
+def _differs_from_default(name: str, tables: dict[str, pd.DataFrame], load_bid_share: float) -> pd.Series:
+    """Rows of the series that their default does not give. The rest stay out, and follow an edited forecast."""
+    table, key = tables[name], input_schemas()[name].key[1]
+    held = pd.merge_asof(
+        table, tables[DEFAULT_OF[name]], on="interval_start", by=key, suffixes=("", "_default")
+    )
+    default = held["mw_default"]
+    if name == "scheduled":
+        default = default.mask(
+            held[key].isin(tables["loads"]["load"]), tidy(load_bid_share * default.to_numpy())
+        )
+    return table[key].isin(held.loc[held["mw"] != default, key])
+
+
+def _csv(table: pd.DataFrame, timezone: str) -> str:
+    cells = {}
+    for name, values in table.items():
+        if isinstance(values.dtype, pd.DatetimeTZDtype):
+            times = values.dropna().drop_duplicates()
+            cells[name] = values.map({time: time.tz_convert(timezone).isoformat() for time in times})
+        else:
+            cells[name] = values.astype("str").str.removesuffix(".0") if values.dtype == float else values
+    return str(pd.DataFrame(cells).to_csv(index=False, lineterminator="\n"))
