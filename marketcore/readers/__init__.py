@@ -7,6 +7,8 @@ from pathlib import Path
 from marketcore.domain.case import Case
 from marketcore.readers.case_folder import read_case_folder
 from marketcore.readers.findings import Findings
+from marketcore.readers.rts_gmlc import read_rts_gmlc
+from marketcore.readers.rts_gmlc.source import source_folder
 from marketcore.readers.table import existing_folder
 from marketcore.readers.table_case import TableCase
 from marketcore.readers.writer import write_case
@@ -42,4 +44,7 @@ def validate_case(path: Path | str | None, overrides: Iterable[str] = (), day: d
 
 
 def _read(path: Path | str, overrides: Iterable[str], findings: Findings) -> TableCase:
-    return read_case_folder(existing_folder(path), overrides, findings)
+    folder = existing_folder(path)
+    if source := source_folder(folder):
+        return read_rts_gmlc(source, overrides, findings)
+    return read_case_folder(folder, overrides, findings)

@@ -58,7 +58,7 @@ def check_tables(
     timezone: str,
     findings: Findings,
 ) -> None:
-    """Each table's index is its line. One that could not be read is None, and nothing is checked against it."""
+    """Each table's index is its line. One that is unreadable is None, and nothing is checked against it."""
     rules = _Rules(tables, origins, timezone, findings)
     rules.names()
     rules.references()

@@ -203,7 +203,7 @@ class TableCase:
             if gaps:
                 default = f"`{DEFAULT_OF[table]}`" if table in DEFAULT_OF else "the real-time dispatch"
                 yield (
-                    f"`{table}` leaves out days of {listing(gaps)}, first {self._day_of(min(gaps.values()))}; "
+                    f"`{table}` lacks days of {listing(gaps)}, first {self._day_of(min(gaps.values()))}; "
                     f"on those days {default} stands in."
                 )
             if table != "meter" and (unforeseen := sorted(loads & set(self.series.get(table, {})))):

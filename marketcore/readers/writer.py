@@ -79,7 +79,7 @@ def _whole_outages(parts: list[pd.DataFrame], days: list[DayInputs]) -> pd.DataF
 
 
 def _differs_from_default(name: str, tables: dict[str, pd.DataFrame], load_bid_share: float) -> pd.Series:
-    """Rows of the series that their default does not give. The rest stay out, and follow an edited forecast."""
+    """Rows of the series that differ from their default. The rest stay out, to follow an edited forecast."""
     table, key = tables[name], input_schemas()[name].key[1]
     held = pd.merge_asof(
         table, tables[DEFAULT_OF[name]], on="interval_start", by=key, suffixes=("", "_default")

@@ -1,0 +1,147 @@
+"""The series that RTS-GMLC's pointers name. They are in MW already, so `Scaling Factor` is not applied."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from marketcore.readers.csv_file import read_sheet
+from marketcore.readers.findings import Findings, folded, listing
+from marketcore.readers.numbers import EMPTY, read_numbers
+from marketcore.readers.rts_gmlc.settings import Reading
+from marketcore.readers.rts_gmlc.source import locate
+from marketcore.readers.rts_gmlc.tables import load_name
+from marketcore.readers.series import DAY, Series, instants
+from marketcore.readers.table_case import SERIES
+from marketcore.readers.times import YEARS
+
+_POINTERS = "timeseries_pointers.csv"
+_DATE = ["year", "month", "day"]
+_SOLE = ""  # the name of a file's only series
+_TABLES = {  # by parameter: day-ahead's and real time's
+    "PMax MW": ("forecast", "actual"),
+    "MW Load": ("forecast", "actual"),
+    "Natural_Inflow": ("inflow", "actual_inflow"),
+    "Requirement": ("reserve_requirements", "rt_reserve_requirements"),
+}
+
+
+def read_series(
+    folder: Path, source: Mapping[str, pd.DataFrame], reading: Reading, timezone: str, findings: Findings
+) -> dict[str, dict[str, Series]]:
+    pointers, bus, gen = source["timeseries_pointers"], source["bus"], source["gen"]
+    plant_of = dict(source["storage"][["Storage", "GEN UID"]].to_numpy())
+    units = set(gen.loc[gen["Unit Type"] != "STORAGE", "GEN UID"])
+    known = {
+        "PMax MW": units,
+        "MW Load": set(bus.loc[bus["MW Load"] != 0, "Area"]),
+        "Natural_Inflow": set(gen.loc[gen["Unit Type"] == "CSP", "GEN UID"]),
+        "Requirement": set(source["reserves"]["Reserve Product"]),
+    }
+    fixed = set(gen.loc[gen["Unit Type"].isin(reading.fixed_types), "GEN UID"])
+    series: dict[str, dict[str, Series]] = {table: {} for table in SERIES}
+    files: dict[str, dict[str, Series] | None] = {}
+    unread = set()
+    for line, pointer in zip(pointers.index, pointers.to_dict("records"), strict=True):
+        parameter, file = pointer["Parameter"], pointer["Data File"]
+        name = plant_of.get(pointer["Object"], pointer["Object"])
+        if parameter not in _TABLES:
+            if parameter != "PMin MW" or name not in fixed:
+                unread.add(parameter)
+            continue
+        if name not in known[parameter]:
+            findings.fault(
+                _POINTERS, f"{name!r} is nothing that can have a {parameter} series", line, "Object"
+            )
+            continue
+        if file not in files:
+            if not (path := locate(folder, file)):
+                findings.fault(_POINTERS, f"{file} is missing", line, "Data File")
+            files[file] = _read_file(path, timezone, findings) if path else None
+        if (columns := files[file]) is None:
+            continue
+        if not (found := columns.get(name) or columns.get(pointer["Object"]) or columns.get(_SOLE)):
+            findings.fault(_POINTERS, f"{file} has no column {name!r}", line, "Object")
+            continue
+        tables = _TABLES[
+            "PMax MW" if parameter == "Natural_Inflow" and not reading.csp_reservoir else parameter
+        ]
+        table = series[tables[pointer["Simulation"] == "real_time"]]
+        if parameter == "MW Load":
+            area = bus[(bus["Area"] == name) & (bus["MW Load"] != 0)]
+            shares = zip(load_name(area), area["MW Load"] / area["MW Load"].sum(), strict=True)
+            table |= {load: replace(found, scale=share) for load, share in shares}
+        else:
+            table[name] = found
+            if found.lines is not None and found.mw.min() < 0:
+                findings.fault(found.source, "is negative", int(found.lines[found.mw.argmin()]), name)
+    if unread:
+        findings.notes.append(f"Series of these parameters are not read: {listing(sorted(unread))}.")
+    unloaded = bus[(bus["MW Load"] != 0) & ~load_name(bus).isin(series["forecast"])].drop_duplicates("Area")
+    if not findings.faults:
+        findings.rows("bus.csv", unloaded, "Area", f"{{Area!r}} has no day-ahead MW Load in {_POINTERS}")
+    return series
+
+
+def _read_file(path: Path, timezone: str, findings: Findings) -> dict[str, Series] | None:
+    """A file has a row a period and a column a series, or a row a day and a column a period."""
+    sheet = read_sheet(path, [*_DATE, "period"], findings)
+    if sheet is None:
+        return None
+    heads = [folded(head) if folded(head) in (*_DATE, "period") else head for head in sheet.cells]
+    names = [head for head in heads if head not in (*_DATE, "period")]
+    by_day = "period" not in heads
+    if (
+        not set(_DATE) <= set(heads)
+        or len(set(heads)) < len(heads)
+        or (by_day and names != [str(n + 1) for n in range(len(names))])
+        or not (names and len(sheet.cells))
+    ):
+        cause = "needs Year, Month and Day, then Period and distinct series or periods from 1, and some rows"
+        findings.fault(path.name, cause, sheet.header_line)
+        return None
+    sheet, before = replace(sheet, cells=sheet.cells.set_axis(heads, axis=1)), len(findings.faults)
+    values = pd.DataFrame(read_numbers(sheet, heads, findings), copy=False)
+    for head in values.columns[values.isna().any()]:
+        findings.rows(path.name, values[sheet.cells[head].isin(EMPTY)], head, "needs a value")
+    if len(findings.faults) > before:
+        return None
+    dates = pd.to_datetime(values[_DATE], errors="coerce")
+    undated = ~dates.dt.year.between(YEARS[0], YEARS[-1])
+    findings.rows(path.name, values[undated], "Day", "{year:g}-{month:g}-{day:g} is no usable date")
+    lines = values.index.to_numpy()
+    if by_day:
+        period = np.tile(np.arange(1, len(names) + 1), len(values))
+        dates, lines = dates.repeat(len(names)), lines.repeat(len(names))
+        columns = {_SOLE: values[names].to_numpy().ravel()}
+    else:
+        period = values["period"].to_numpy()
+        columns = {name: values[name].to_numpy() for name in names}
+    if period.min() != 1 or (period % 1).any() or (24 * 60) % period.max():
+        findings.fault(path.name, "periods must count from 1 and divide the day evenly", column="Period")
+    if len(findings.faults) > before:
+        return None
+    step = DAY // int(period.max())
+    starts = (
+        instants(dates)
+        + (period.astype(np.int64) - 1) * step
+        - _standard_offset(timezone, dates.iloc[0].year)
+    )
+    if (backward := np.diff(starts) <= 0).any():
+        cause = "does not come after the row before"
+        findings.rows(
+            path.name, pd.DataFrame({"n": 0}, index=np.unique(lines[1:][backward])), "Period", cause
+        )
+        return None
+    ends = starts + step
+    return {name: Series(path.name, starts, ends, mw, lines) for name, mw in columns.items()}
+
+
+def _standard_offset(timezone: str, year: int) -> int:
+    zone = ZoneInfo(timezone)
+    offsets = (datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7))
+    return min(offsets) // timedelta(microseconds=1)
