@@ -13,7 +13,7 @@ from typing import Any, Literal
 from marketcore.domain.case import STAGES, DayInputs, Stage
 from marketcore.domain.gate import GateOutcome
 from marketcore.domain.schema import Tables
-from marketcore.errors import GateError, MarketError, StoreError, UsageError
+from marketcore.errors import GateError, StoreError, UsageError
 from marketcore.pipeline.graph import PARENTS, compute
 from marketcore.pipeline.request import Request
 from marketcore.pipeline.start import Opening, opening, require_start
@@ -88,7 +88,7 @@ def run_stage(store: Store, stage: Stage, request: Request, earlier: Day | None 
         request.progress(stage, "checking results")
         gates["output"] = output_gate(stage, inputs, tables, parents)
         require_pass(f"The results of {stage} on {basis.day} failed their gate.", gates["output"])
-    except MarketError as error:
+    except Exception as error:  # a fault in the code deserves its evidence too
         evidence = {name: to_parquet(table) for name, table in tables.items()}
         hashes = {name: sha256(data).hexdigest() for name, data in evidence.items()}
         failure = Failure(**attempt(), error=str(error), evidence=hashes)

@@ -1,5 +1,6 @@
 """The state that a stage starts its day from."""
 
+import logging
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -11,8 +12,10 @@ from marketcore.errors import UsageError
 from marketcore.pipeline.graph import FOLLOWS
 from marketcore.pipeline.request import Request
 from marketcore.store import Store
-from marketcore.store.lineage import Day
+from marketcore.store.lineage import Day, why_stale
 from marketcore.store.manifest import Link, Manifest, StartMode
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,15 @@ def opening(store: Store, stage: Stage, request: Request, day: Day) -> Opening |
 
 
 def require_start(store: Store, request: Request, day: Day) -> None:
-    """Refuse, before any solve, a day that could clear day-ahead but not start real time."""
+    """Before any solve, refuse a day that could not start real time, and warn if it follows a stale one."""
     before = _day_before(store, request)
     follows = _mode(store, "day-ahead", request, day, before) == "follow"
     if follows and "real-time" not in day and not request.cold_starts_freely:
         _predecessor("real-time", request, before)
+    if follows and "real-time" in before:
+        earlier = store.latest(request.market, request.inputs.day - timedelta(days=2))
+        if reason := why_stale(before["real-time"], before, earlier):
+            _log.warning("%s follows a day that is stale: %s.", request.inputs.day, reason)
 
 
 def _mode(store: Store, stage: Stage, request: Request, day: Day, before: Day) -> StartMode:

@@ -126,7 +126,7 @@ def test_show_over_stages_days_revisions_and_markets(command, case, edit):
         (("run", "case", "--set", "solver.gapp=1"), "solver.gapp"),
         (("run", "case", "--set", "solver.gap"), "solver.gap"),
         (("run", "case", "--store", "case/buses.csv"), "is a file"),
-        (("validate", "case/market.toml"), "is not a folder"),
+        (("validate", "case/market.toml"), "is a file"),
         (("show", "prices"), "Give either --day"),
         (("show", "prices", "--from", "2026-06-01"), "Give either --day"),
         (("show", "prices", "--from", "2026-06-02", "--to", "2026-06-01"), "is before the first"),

@@ -10,6 +10,7 @@ from marketcore.domain.case import STAGES
 from marketcore.errors import GateError, SolveError, StoreError, UsageError
 from marketcore.pipeline import run
 from marketcore.pipeline.request import Request
+from marketcore.pipeline.start import require_start
 from marketcore.readers import open_case
 from marketcore.store import open_store
 from marketcore.store.lineage import why_stale
@@ -108,7 +109,7 @@ def test_a_settled_day_changes_only_on_request_and_only_from_the_stage_that_sees
     assert [manifest.revision for manifest in store.latest("paper", JUNE[1]).values()] == [1, 1, 1, 2]
 
 
-def test_staleness_crosses_midnight_only_with_the_state(store, ask, case, edit):
+def test_staleness_crosses_midnight_only_with_the_state(store, ask, case, edit, caplog):
     for day in (1, 2):
         run.run_day(store, ask(day))
     edit("offers.csv", "dear,100,50", "dear,100,55")
@@ -124,6 +125,8 @@ def test_staleness_crosses_midnight_only_with_the_state(store, ask, case, edit):
     (case / "actual.csv").write_text(forecast.replace("06-01T23:00,town,150", "06-01T23:00,town,90"))
     assert published(run.run_day(store, ask(1, redo=True))) == ["real-time", "settlement"]
     assert stale(store, 2) == ["real-time", "settlement"]
+    require_start(store, ask(3), {})
+    assert "2026-06-03 follows a day that is stale" in caplog.text
 
 
 def test_a_stage_needs_its_parents(store, ask):
