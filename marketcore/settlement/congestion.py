@@ -35,7 +35,7 @@ def congestion_refund(day: Day, ledger: Ledger) -> None:
 
 
 def _congestion_price(day: Day, places: pd.Series) -> Exact:
-    """Congestion plus energy. The energy part cancels within an island; between two it is their congestion."""
+    """Congestion plus energy. Energy cancels within an island; between two, it is their congestion."""
     located = day.da["hub_prices"]
     rows = pd.concat(
         [

@@ -61,7 +61,7 @@ class Results:
 
 @dataclass(frozen=True)
 class Reserve:
-    """One product's awards and prices, for the resources (`rows` of the day's) that hold it in either stage."""
+    """One product's awards and prices, for those `rows` of the day that hold it in either stage."""
 
     product: str
     rows: npt.NDArray[np.intp]

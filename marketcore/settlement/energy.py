@@ -42,7 +42,7 @@ def balancing_congestion(day: Day, ledger: Ledger) -> None:
 
 
 def unaccounted_energy(day: Day, ledger: Ledger) -> None:
-    """Dispatch balances, so the meters' imbalance is their departure from it. Each island has its own price."""
+    """Dispatch balances, so the meters' imbalance is their departure from it, at their island's price."""
     value = (day.meter - day.dispatch) * day.rt_energy_price[day.bus]
     day.share(ledger, "unaccounted_energy", RT_ENERGY, cents(-value.sum(axis=0), day.rt.hours))
 
@@ -71,7 +71,7 @@ def rounding(day: Day, ledger: Ledger) -> None:
             Fault(
                 "ledger",
                 f"{account} differs by ${left[t] / 100:,.2f} from what prices and flows give, and rounding "
-                f"explains at most ${bound[t] / 100:,.2f}: the {stage.stage} dispatch and flows do not balance",
+                f"explains at most ${bound[t] / 100:,.2f}: {stage.stage} dispatch and flows do not balance",
                 stage.grid.local_starts[t].isoformat(),
                 "amount",
             )

@@ -85,7 +85,7 @@ def _origin(times: pd.Series) -> pd.Timestamp:
 
 
 def _step(times: pd.Series) -> pd.Timedelta:
-    """The commonest gap between times, so that a stray or missing row shows as a fault. It divides an hour."""
+    """The commonest gap between times, so that a stray or missing row is a fault. It divides an hour."""
     gaps = times.drop_duplicates().sort_values().diff()
     gaps = gaps[gaps < _HOUR]
     return _TICK * int(np.gcd(gaps.mode().min() // _TICK, _HOUR // _TICK)) if len(gaps) else _HOUR
@@ -98,7 +98,9 @@ def _key_faults(
         rows, length = files[name], step if name in ("meter", "rt_prices") else _HOUR
         stray = rows[(rows[_START] - origin) % length != pd.Timedelta(0)].drop_duplicates(_START)
         for time, line in zip(stray[_START], stray["line"], strict=True):
-            cause = f"{time.isoformat()} is not a whole number of {_minutes(length)} steps from {origin.isoformat()}"
+            cause = (
+                f"{time.isoformat()} is off the {_minutes(length)} grid that starts at {origin.isoformat()}"
+            )
             yield Fault(f"{name}.csv", cause, line, _START)
         first = rows.groupby([_START, key])["line"].transform("first")
         for row in rows.assign(first=first)[rows.duplicated([_START, key])].itertuples():

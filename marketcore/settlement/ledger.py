@@ -32,7 +32,7 @@ def instants(times: pd.Series | pd.DatetimeIndex) -> Times:
 
 
 class Ledger:
-    """Arguments that are arrays broadcast together, so one call posts a charge for every resource and time."""
+    """Array arguments broadcast together, so one call posts a charge for every resource and time."""
 
     def __init__(self) -> None:
         self._lines: list[pd.DataFrame] = []

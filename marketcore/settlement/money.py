@@ -21,14 +21,14 @@ def exact(values: npt.ArrayLike) -> Exact:
 
 
 def inexact(values: Exact) -> Floats:
-    return np.asarray(values, dtype=float) / UNIT
+    return np.asarray(values / UNIT, dtype=float)
 
 
 def cents(rate: Exact, hours: Fraction = Fraction(1)) -> Exact:
     """What `rate` (exact MW times exact price) comes to over `hours`. Half a cent rounds away from zero."""
     top, bottom = rate * hours.numerator, CENT * hours.denominator
     size = (2 * np.abs(top) + bottom) // (2 * bottom)
-    return np.where(top < 0, -size, size)
+    return np.asarray(np.where(top < 0, -size, size))
 
 
 def shares(totals: Exact, weights: Exact) -> Exact:
@@ -40,4 +40,4 @@ def shares(totals: Exact, weights: Exact) -> Exact:
     whole = top // bottom
     rank = np.argsort(np.argsort(-(top % bottom), axis=0, kind="stable"), axis=0)
     size = whole + (rank < np.abs(totals) - whole.sum(axis=0))
-    return np.where(totals < 0, -size, size)
+    return np.asarray(np.where(totals < 0, -size, size))

@@ -1,0 +1,143 @@
+"""Stage results written by hand, so that settlement is tested apart from the model."""
+
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from marketcore.domain.schema import schema
+from marketcore.settlement import settle_day
+
+_KINDS = {"generators": "generator", "storage": "storage", "loads": "load", "virtuals": "virtual"}
+_COSTS = ("energy_cost", "no_load_cost", "startup_cost", "shutdown_cost", "reserve_cost")
+_SOURCES = {"d": "day-ahead", "u": "reliability", "r": "real-time", "s": "day-ahead", ".": None}
+
+
+def quarters(*hourly):
+    return np.repeat(hourly, 4)
+
+
+def results(inputs, grid, mw=None, lmp=None, energy=None, flows=None, surplus=None, commitment=None, **more):
+    """One stage's tables. A series is a number for the whole day, or a list that zeros follow.
+
+    `commitment` is a letter for each interval: day-ahead, rUc, real time, self-scheduled, or `.` for off.
+    `reserves` is {(resource, product, zone): MW}, `reserve_prices` {(zone, product): price}, and
+    `hub_prices` {(kind, location): congestion}. Each cost column is {resource: dollars}.
+    """
+
+    def series(values):
+        if np.ndim(values) == 0:
+            return np.full(grid.count, float(values))
+        return np.pad(np.asarray(values, dtype=float), (0, grid.count - len(values)))
+
+    def of(given, name):
+        return series((given or {}).get(name, 0))
+
+    def table(name, blocks):
+        frames = [pd.DataFrame({"interval_start": grid.starts, "advisory": 0} | block) for block in blocks]
+        return schema(name).frame(pd.concat(frames) if frames else None)
+
+    def parts(bus):
+        total = of(lmp, bus) if isinstance(lmp, dict) else series(lmp or 0)
+        base = total if energy is None else of(energy, bus) if isinstance(energy, dict) else series(energy)
+        return {"lmp": total, "energy": base, "congestion": total - base, "loss": 0}
+
+    def status(unit):
+        letters = (commitment or {}).get(unit, "").ljust(grid.count, ".")
+        return {
+            "online": [c != "." for c in letters],
+            "source": [_SOURCES[c] for c in letters],
+            "self_scheduled": [c == "s" for c in letters],
+        }
+
+    units = inputs["generators"]["generator"]
+    paths = [*inputs["branches"]["branch"], *inputs["dc_links"]["link"]]
+    base = parts(inputs["buses"]["bus"][0])["energy"]
+    blocks = {
+        "dispatch": [
+            {"resource": name, "mw": of(mw, name), "kind": kind, "bid_mw": 0, "shed_mw": 0}
+            for source, kind in _KINDS.items()
+            for name in inputs[source][kind]
+            if kind != "virtual" or grid.step_min == 60
+        ],
+        "prices": [{"bus": bus} | parts(bus) for bus in inputs["buses"]["bus"]],
+        "flows": [{"branch": name, "mw": of(flows, name)} for name in paths],
+        "violations": [
+            {"kind": "surplus", "name": bus, "mw": of(surplus, bus), "penalty_price": 1000}
+            for bus in surplus or {}
+        ],
+        "commitment": [{"resource": unit} | status(unit) for unit in units],
+        "costs": [{"resource": unit} | {cost: of(more.get(cost), unit) for cost in _COSTS} for unit in units],
+        "reserves": [
+            {"resource": name, "product": product, "zone": zone, "mw": series(values)}
+            for (name, product, zone), values in more.get("reserves", {}).items()
+        ],
+        "reserve_prices": [
+            {"zone": zone, "product": product, "price": series(values)}
+            for (zone, product), values in more.get("reserve_prices", {}).items()
+        ],
+        "hub_prices": [
+            {
+                "kind": kind,
+                "location": name,
+                "lmp": base + part,
+                "energy": base,
+                "congestion": part,
+                "loss": 0,
+            }
+            for (kind, name), part in more.get("hub_prices", {}).items()
+        ],
+    }
+    assert set(more) <= {*_COSTS, *blocks}, more
+    tables = {name: table(name, found) for name, found in blocks.items()}
+    return tables | {"reserves": tables["reserves"].query("mw > 0")}
+
+
+def stages(inputs, da, rt=None):
+    """Both stages' tables. Real time repeats the day-ahead figures, except those that `rt` gives."""
+
+    def held(key, value):
+        if isinstance(value, dict):
+            return {name: held(key, own) for name, own in value.items()}
+        if isinstance(value, str):
+            return "".join(letter * 4 for letter in value)
+        if key in ("startup_cost", "shutdown_cost"):
+            return np.kron(value, [1, 0, 0, 0])
+        value = np.repeat(value, 4) if np.ndim(value) else value
+        return value / 4 if key in _COSTS else value
+
+    rt = {key: held(key, value) for key, value in da.items()} | (rt or {})
+    return results(inputs, inputs.hourly_grid, **da), results(inputs, inputs.real_time_grid, **rt)
+
+
+def settle(inputs, da, rt=None):
+    tables = settle_day(inputs.seen_by("settlement"), *stages(inputs, da, rt))
+    assert sum(tables["ledger"]["amount"]) == Decimal(0)
+    return tables
+
+
+def paid(tables, charge):
+    """{participant: dollars} for one charge, without the operator's accounts or zeros."""
+    rows = tables["statements"].query("charge == @charge")
+    return {
+        name: float(amount)
+        for name, amount in zip(rows["participant"], rows["amount"], strict=True)
+        if amount and not name.startswith("operator:")
+    }
+
+
+def balance(tables, account, charge=None):
+    rows = tables["ledger"].query("participant == @account")
+    return float(sum((rows.query("charge == @charge") if charge else rows)["amount"]))
+
+
+def units(*names, **fields):
+    return [{"generator": name, "max_mw": 1000} | fields for name in names]
+
+
+def loads(*names, **fields):
+    return [{"load": name} | fields for name in names]
+
+
+def line(start, end, name=None):
+    return {"branch": name or f"{start}{end}", "from_bus": start, "to_bus": end, "reactance_pu": 0.1}
