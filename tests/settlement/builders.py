@@ -17,7 +17,7 @@ def quarters(*hourly):
     return np.repeat(hourly, 4)
 
 
-def results(inputs, grid, mw=None, lmp=None, energy=None, flows=None, surplus=None, commitment=None, **more):
+def results(inputs, grid, mw=None, lmp=0, energy=None, flows=None, surplus=None, commitment=None, **more):
     """One stage's tables. A series is a number for the whole day, or a list that zeros follow.
 
     `commitment` is a letter for each interval: day-ahead, rUc, real time, self-scheduled, or `.` for off.
@@ -38,7 +38,7 @@ def results(inputs, grid, mw=None, lmp=None, energy=None, flows=None, surplus=No
         return schema(name).frame(pd.concat(frames) if frames else None)
 
     def parts(bus):
-        total = of(lmp, bus) if isinstance(lmp, dict) else series(lmp or 0)
+        total = of(lmp, bus) if isinstance(lmp, dict) else series(lmp)
         base = total if energy is None else of(energy, bus) if isinstance(energy, dict) else series(energy)
         return {"lmp": total, "energy": base, "congestion": total - base, "loss": 0}
 
