@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from marketcore.domain.case import Case
+from marketcore.readers.built_in import built_in_case
 from marketcore.readers.case_folder import read_case_folder
 from marketcore.readers.findings import Findings
 from marketcore.readers.rts_gmlc import read_rts_gmlc
@@ -21,7 +22,8 @@ def open_case(path: Path | str | None, overrides: Iterable[str] = ()) -> Case:
 
     A gap in a series stops only the days that meet it, so by itself it is left to `day_inputs`.
     """
-    assert path is not None
+    if path is None:
+        return built_in_case(overrides)
     findings = Findings()
     case = _read(path, overrides, findings)
     if findings.faults:
@@ -32,7 +34,11 @@ def open_case(path: Path | str | None, overrides: Iterable[str] = ()) -> Case:
 
 def validate_case(path: Path | str | None, overrides: Iterable[str] = (), day: date | None = None) -> Case:
     """As `open_case`, but also lists the faults of `day`, or with none of every day that the case covers."""
-    assert path is not None
+    if path is None:
+        market = built_in_case(overrides)
+        if day:
+            market.day_inputs(day)
+        return market
     findings = Findings()
     case = _read(path, overrides, findings)
     if day:

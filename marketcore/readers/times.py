@@ -1,7 +1,7 @@
 """Times as people and spreadsheets write them."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -87,3 +87,9 @@ def _instant(time: datetime, zone: ZoneInfo) -> datetime:
 def local(time: pd.Timestamp, timezone: str) -> str:
     """An instant as messages give it."""
     return str(time.tz_convert(timezone).isoformat(timespec="minutes"))
+
+
+def standard_offset(timezone: str) -> int:
+    """How far the zone's winter time, as of 2020, is ahead of UTC, in microseconds."""
+    offsets = (datetime(2020, month, 1, tzinfo=ZoneInfo(timezone)).utcoffset() for month in (1, 7))
+    return min(offset or timedelta() for offset in offsets) // timedelta(microseconds=1)

@@ -2,9 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime, timedelta
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -17,7 +15,7 @@ from marketcore.readers.rts_gmlc.source import locate
 from marketcore.readers.rts_gmlc.tables import load_name
 from marketcore.readers.series import DAY, Series, instants
 from marketcore.readers.table_case import SERIES
-from marketcore.readers.times import YEARS
+from marketcore.readers.times import YEARS, standard_offset
 
 _POINTERS = "timeseries_pointers.csv"
 _DATE = ["year", "month", "day"]
@@ -126,11 +124,7 @@ def _read_file(path: Path, timezone: str, findings: Findings) -> dict[str, Serie
     if len(findings.faults) > before:
         return None
     step = DAY // int(period.max())
-    starts = (
-        instants(dates)
-        + (period.astype(np.int64) - 1) * step
-        - _standard_offset(timezone, dates.iloc[0].year)
-    )
+    starts = instants(dates) + (period.astype(np.int64) - 1) * step - standard_offset(timezone)
     if (backward := np.diff(starts) <= 0).any():
         cause = "does not come after the row before"
         findings.rows(
@@ -139,9 +133,3 @@ def _read_file(path: Path, timezone: str, findings: Findings) -> dict[str, Serie
         return None
     ends = starts + step
     return {name: Series(path.name, starts, ends, mw, lines) for name, mw in columns.items()}
-
-
-def _standard_offset(timezone: str, year: int) -> int:
-    zone = ZoneInfo(timezone)
-    offsets = (datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7))
-    return min(offsets) // timedelta(microseconds=1)

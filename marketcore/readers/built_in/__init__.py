@@ -1,0 +1,48 @@
+"""A made-up market that has data for any date. Its standing tables are the case folder beside this file."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from marketcore.domain.case import DayInputs
+from marketcore.domain.settings import Settings
+from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
+from marketcore.readers.built_in.events import with_events
+from marketcore.readers.built_in.profiles import day_series
+from marketcore.readers.case_folder import read_case_folder
+from marketcore.readers.findings import Findings
+from marketcore.readers.table_case import TableCase, check_year
+
+
+@dataclass(frozen=True)
+class BuiltInCase:
+    standing: TableCase
+    assumptions: tuple[str, ...] = (
+        "The built-in market is made up: its weather and errors are seeded by date.",
+    )
+    cold_starts_freely: bool = True
+    days: None = None
+
+    @property
+    def settings(self) -> Settings:
+        return self.standing.settings
+
+    def day_inputs(self, day: date) -> DayInputs:
+        findings = Findings()
+        check_year(day, findings)
+        findings.refuse("The request")
+        settings, tables = self.settings, self.standing.tables
+        hourly, quarterly = (
+            TimeGrid.for_day(day, settings.timezone, step_min, settings.day_ahead.look_ahead_h)
+            for step_min in (HOUR_MIN, 15)
+        )
+        series = day_series(quarterly, tables["generators"], tables["loads"])
+        return TableCase(settings, with_events(tables, hourly), series).day_inputs(day)
+
+
+def built_in_case(overrides: Iterable[str]) -> BuiltInCase:
+    findings = Findings()
+    standing = read_case_folder(Path(__file__).parent / "case", overrides, findings)
+    findings.refuse("The built-in market")
+    return BuiltInCase(standing)
