@@ -20,7 +20,7 @@ def clear_and_settle(inputs):
 
 def test_a_phase_shifter_a_dc_link_surplus_and_shed_load():
     # The shifter leaves AB's flow 20 MW above its own, so with AB at 60, A exports 100 MW.
-    # C gets 30 MW by the link. B has 1,000 MW of its own, so it sheds in the second real-time interval.
+    # C gets 30 MW by the link and has 1,000 MW of its own, so at 02:00 it sheds 70 MW. D dumps 2 MWh.
     inputs = market(
         buses=[{"bus": bus} for bus in "ABCD"],
         branches=[
@@ -36,13 +36,13 @@ def test_a_phase_shifter_a_dc_link_surplus_and_shed_load():
         ],
         loads=loads("L", bus="B") + loads("M", bus="C"),
         forecast={"L": 150, "M": 50, "roof": [2, 0]},
-        actual={"L": [150, 1200, 150]},
+        actual={"M": [50] * 8 + [1100, 50]},
     )
     tables = clear_and_settle(inputs)
     rent = balance(tables, "operator:congestion", "congestion_rent")
     assert rent == pytest.approx(24 * (100 * 20 + 30 * 40), abs=0.01)
     assert paid(tables, "da_surplus") == {"L": 1500, "M": 500}
-    assert paid(tables, "rt_energy") == {"H": 950 * 9000 / 4, "L": -950 * 9000 / 4}
+    assert paid(tables, "rt_energy") == {"K": 980 * 9000 / 4, "M": -980 * 9000 / 4}
 
 
 def test_a_unit_that_reliability_adds_is_made_whole():
