@@ -206,3 +206,12 @@ def test_a_run_that_dies_while_storing_shows_nothing_and_can_be_repeated(store, 
     assert store.revisions("paper") == {}
     prices = store.results(run.run_stage(store, "day-ahead", ask(1)).manifest)["prices"]
     assert prices["lmp"].tolist() == [20] * 12 + [50] * 12 + [20] * 2
+
+
+def test_the_fleet_may_change_at_midnight(store, ask, edit):
+    run.run_day(store, ask(1))
+    edit("generators.csv", "dear,007,South,100,", "new,007,South,100,10")
+    edit("offers.csv", "dear", "new")
+    second = run.run_day(store, ask(2))
+    state = store.results(second["real-time"].manifest)["final_state"]
+    assert state.set_index("resource")["status_h"].to_dict() == {"cheap": 5 + 48, "new": 12}
