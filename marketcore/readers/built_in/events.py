@@ -11,15 +11,15 @@ from marketcore.readers.built_in.weather import draws
 
 # Overhauls fall in the mild seasons: unit, month, first day, days.
 _OVERHAULS = [
-    ("elm_coal", 3, 12, 24),
-    ("bay_cc", 3, 25, 20),
-    ("crane_nuclear", 4, 6, 30),
-    ("fir_cc", 4, 15, 18),
+    ("elm_coal", 3, 5, 18),
+    ("bay_cc", 3, 23, 14),
+    ("crane_nuclear", 4, 12, 24),
     ("heron_cc", 5, 7, 14),
-    ("egret_coal", 9, 28, 22),
-    ("harbor_cc", 10, 8, 21),
-    ("cedar_coal", 10, 21, 25),
-    ("delta_cc", 10, 30, 18),
+    ("fir_cc", 5, 21, 10),
+    ("egret_coal", 9, 22, 14),
+    ("harbor_cc", 10, 6, 16),
+    ("cedar_coal", 10, 22, 18),
+    ("delta_cc", 11, 9, 14),
 ]
 # On some days one of these units is repaired, with this many MW left.
 _REPAIRS = [("cedar_coal", 230), ("hazel_coal", 0), ("harbor_cc", 250), ("jetty_cc", 0), ("cape_turbine", 0)]

@@ -15,7 +15,7 @@ _LATITUDE = np.radians(38)
 
 
 def draws(seed: str, numbers: npt.ArrayLike) -> Floats:
-    """A uniform draw for each whole number, by the SplitMix64 hash: no generator's state or version enters."""
+    """A uniform draw for each whole number, by the SplitMix64 hash, which needs no state."""
     x = np.asarray(numbers, dtype=np.int64).astype(np.uint64) + np.uint64(crc32(seed.encode()) << 32)
     x = x * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
