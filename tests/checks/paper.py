@@ -38,7 +38,7 @@ def _rows(table, given, grid, defaults):
 def result(inputs, stage="day-ahead", parents=None, **given):
     """A stage's tables. Each is a list of rows, or {names: values by interval, the last one held}.
 
-    Numbers left out are zero. A generator is online where it produces, and starts as it is in the first interval.
+    Numbers left out are zero. A generator is online where it produces, and was so before.
     """
     evidence = Evidence(stage, inputs, {}, parents or {})
     kinds, grid = evidence.resources["kind"], evidence.grid

@@ -16,7 +16,8 @@ LINK = [{"link": "dc", "from_bus": "1", "to_bus": "2", "limit_mw": 100}]
 def test_a_fault_names_table_row_column_cause_and_size_in_market_time():
     inputs = market(settings={"timezone": "America/New_York"}, branches=[line("12")], **PAIR)
     assert found("balance", result(inputs, dispatch={"A": [100, 97.5, 100], "L": -100})) == [
-        "dispatch, row 2026-06-11T01:00-04:00 island of bus 1, column mw: supply less demand is -2.5 MW, not zero"
+        "dispatch, row 2026-06-11T01:00-04:00 island of bus 1, column mw: "
+        "supply less demand is -2.5 MW, not zero"
     ]
 
 
