@@ -195,6 +195,9 @@ class _Rules:
         )
         cause = "the offer of {resource!r} falls from {before:g} to {price:g}; prices must rise or stay level"
         self.flag("offers", offers[offers["price"] < offers["before"]], "price", cause)
+        offers["min_mw"] = offers["min_mw"].where(
+            offers["min_mw"] <= offers["resource"].map(self.units["max_mw"])
+        )
         offers["total"] = stacks["mw"].transform("sum", skipna=False)
         short = (offers["total"] > 0) & (offers["total"] < offers["min_mw"].astype(float) - 1e-6)
         cause = (

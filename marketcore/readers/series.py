@@ -93,6 +93,7 @@ def split_series(
         starts = instants(rows["interval_start"])
         ends, step = _ends(starts, timezone)
         early = np.append(False, starts[1:] < ends[:-1])
+        early[1:] &= ~early[:-1]  # a stray row makes the next one look early too
         if DAY % step and step % DAY:
             cause = f"{name!r} has a step of {step / MINUTE:g} minutes, which does not divide a day"
             findings.fault(source, cause, int(rows.index[1]), "interval_start")

@@ -33,23 +33,47 @@ HOLDS = {"reserve_offers": "product,resource\nreg,coal\n"}
         (coal(must_run="maybe"), ("generators", 2, "must_run"), "neither 1 nor 0"),
         (coal(participant="operator:rent"), ("generators", 2, "participant"), "operator's accounts"),
         ({"offers": OFFER}, ("generators", 2, "generator"), "no offer"),
-        ({"offers": OFFER + "coal,100,20,\ncoal,9,1,2026-06-11\ncoal,100,19,\n"}, ("offers", 4, "price"), "20 to 19"),
-        ({"offers": OFFER + "coal,9,1,2026-06-11T00:30\n"}, ("offers", 2, "interval_start"), "start of an hour"),
-        ({"offers": OFFER + "coal,9,1,\ntown,9,1,\n"}, ("offers", 3, "resource"), "generators.csv or virtuals.csv"),
+        (
+            {"offers": OFFER + "coal,100,20,\ncoal,9,1,2026-06-11\ncoal,100,19,\n"},
+            ("offers", 4, "price"),
+            "20 to 19",
+        ),
+        (
+            {"offers": OFFER + "coal,9,1,2026-06-11T00:30\n"},
+            ("offers", 2, "interval_start"),
+            "start of an hour",
+        ),
+        (
+            {"offers": OFFER + "coal,9,1,\ntown,9,1,\n"},
+            ("offers", 3, "resource"),
+            "generators.csv or virtuals.csv",
+        ),
         (coal(min_mw=150) | {"offers": OFFER + "coal,50,20,\n"}, ("offers", 2, "mw"), "stack from 0 MW"),
         ({"virtuals": "virtual,bus,participant\ncoal,7,x\n"}, ("virtuals", 2, "virtual"), "generators.csv"),
         ({"buses": FILES["buses"] + "7,west\n"}, ("buses", 4, "bus"), "of row 3"),
         ({"buses": "bus,zone\n007,system\n7,\n"}, ("buses", 2, "zone"), "kept"),
         ({"branches": BRANCH + "tie,007,7,0\n"}, ("branches", 2, "reactance_pu"), "zero"),
         ({"branches": BRANCH + "tie,7,7,1\n"}, ("branches", 2, "to_bus"), "both ends"),
-        ({"dc_links": "link,from_bus,to_bus,limit_mw\ntie,7,007,5\n"}, ("dc_links", 2, "link"), "branches.csv"),
+        (
+            {"dc_links": "link,from_bus,to_bus,limit_mw\ntie,7,007,5\n"},
+            ("dc_links", 2, "link"),
+            "branches.csv",
+        ),
         ({"storage": STORE + "s,7,x,1,1,10,2,1\n"}, ("storage", 2, "initial_mwh"), "below min_mwh"),
         ({"startup_costs": STEP + "coal,9,50\ncoal,4,60\n"}, ("startup_costs", 2, "cost"), "60 to 50"),
-        (coal(startup_cost=70) | {"startup_costs": STEP + "coal,4,60\n"}, ("startup_costs", 2, "cost"), "70 to 60"),
+        (
+            coal(startup_cost=70) | {"startup_costs": STEP + "coal,4,60\n"},
+            ("startup_costs", 2, "cost"),
+            "70 to 60",
+        ),
         ({"reserve_products": PRODUCT + "spin,up,10,5,\n"}, ("reserve_products", 2, "product"), "ORDC"),
         ({"reserve_products": PRODUCT + "reg,upp,10,5,\n"}, ("reserve_products", 2, "direction"), "'up'"),
         ({"reserve_products": PRODUCT + "reg,Up,10,5,wset\n"}, ("reserve_products", 2, "zone"), "'west'"),
-        (HOLDS | {"reserve_products": PRODUCT + "reg,up,10,5,west\n"}, ("reserve_offers", 2, "resource"), "outside"),
+        (
+            HOLDS | {"reserve_products": PRODUCT + "reg,up,10,5,west\n"},
+            ("reserve_offers", 2, "resource"),
+            "outside",
+        ),
         (HOLDS, ("reserve_offers", 2, "product"), "not in reserve_products.csv"),
         ({"ftrs": FTR + "f,x,east,north,5\n"}, ("ftrs", 2, "sink"), "not a bus, hub or zone"),
         ({"ftrs": FTR + "f,x,east,7,5\n", "hubs": "hub,bus\n7,007\n"}, ("ftrs", 2, "sink"), "both a bus and"),
@@ -59,7 +83,7 @@ HOLDS = {"reserve_offers": "product,resource\nreg,coal\n"}
         ({"inflow": series("coal")}, ("inflow", 2, "resource"), "no reservoir"),
         ({"ordc_errors": "hour,mean_mw,sigma_mw\n1.5,0,1\n"}, ("ordc_errors", 2, "hour"), "whole number"),
     ],
-)  # fmt: skip
+)
 def test_one_mistake_is_one_fault(tmp_path, changes, place, words):
     (fault,) = faults(tmp_path, **changes)
     assert (fault.source, fault.row, fault.column) == (f"{place[0]}.csv", *place[1:])

@@ -29,7 +29,7 @@ _REPAIR_CHANCE = 0.3
 def with_events(tables: Mapping[str, pd.DataFrame], grid: TimeGrid) -> Tables:
     """The standing `tables`, and the timed rows that an hourly `grid` meets."""
     clock = grid.local_starts
-    shifts = grid.starts[(clock.dayofweek < 5) & (clock.hour >= 6) & (clock.hour < 22)]
+    shifts = grid.starts[(clock.day_of_week < 5) & (clock.hour >= 6) & (clock.hour < 22)]
     evening = pd.DataFrame({"interval_start": grid.starts[(clock.hour >= 17) & (clock.hour < 21)]})
     # A merchant marks its turbine up for the evening, and a trader bets on dearer real-time prices then.
     marked_up = evening.merge(

@@ -52,7 +52,7 @@ def _demand(weather: Weather) -> dict[str, Floats]:
     clock = weather.grid.local_starts
     hour = np.asarray(clock.hour + clock.minute / 60) + weather.grid.step_h / 2
     shape = np.interp(hour, list(_DAY_SHAPE), list(_DAY_SHAPE.values()))
-    shape -= 0.08 * np.asarray(clock.dayofweek >= 5) * np.sin(np.pi * hour / 24)
+    shape -= 0.08 * np.asarray(clock.day_of_week >= 5) * np.sin(np.pi * hour / 24)
     air = weather.temperature_c()
     # Cooling and heating saturate, which keeps the worst evening within the fleet.
     climate = 1 + 0.27 * np.tanh((air - 20).clip(0) / 10) + 0.25 * np.tanh((11 - air).clip(0) / 11)
