@@ -39,4 +39,5 @@ def read_case_folder(folder: Path, overrides: Iterable[str], findings: Findings)
     }
     if len(read.get("buses", ())) > 1 and not paths.keys() & {"branches", "dc_links"}:
         findings.notes.append("There is no branches.csv, so each bus is an island.")
-    return TableCase(settings or Settings(name="?", timezone=timezone), read, series, tuple(findings.notes))
+    settings = settings or Settings.model_validate({"name": "?", "timezone": timezone})
+    return TableCase(settings, read, series, tuple(findings.notes))

@@ -1,5 +1,7 @@
 """The built-in market's series: what the weather and the clock make of load, availability and inflow."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -67,7 +69,11 @@ def _demand(weather: Weather) -> dict[str, Floats]:
 
 def _availability(weather: Weather, generators: pd.DataFrame) -> dict[str, Floats]:
     free = generators[generators["reservoir_mwh"].isna() & generators["daily_budget_mwh"].isna()]
-    share = {"wind": weather.wind, "sun": weather.sun, "water": lambda _: weather.river()}
+    share: dict[str, Callable[[str], Floats]] = {
+        "wind": weather.wind,
+        "sun": weather.sun,
+        "water": lambda _: weather.river(),
+    }
     return {
         unit.generator: unit.max_mw * share[unit.fuel](unit.generator)
         for unit in free.itertuples()
