@@ -1,3 +1,4 @@
+import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
@@ -81,6 +82,7 @@ def test_a_server_that_hangs_or_dies_gives_a_short_error(own_minio):
     objects = open_store("s3://results").objects
     objects.create("a/b", b"kept")
     own_minio.send_signal(signal.SIGSTOP)
+    os.waitpid(own_minio.pid, os.WUNTRACED)  # a signal takes a moment to stop every thread
     with pytest.raises(StoreError, match=r"Cannot reach .* ReadTimeoutError"):
         objects.read("a/b")
     own_minio.kill()
