@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marketcore.checks.evidence import Array, Evidence
+from marketcore.checks.faults import MW_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,16 @@ class Blocks:
     def dearest_first(self) -> "Blocks":
         order = np.argsort(-self.price, axis=2, kind="stable")
         return Blocks(np.take_along_axis(self.width_mw, order, 2), np.take_along_axis(self.price, order, 2))
+
+    def prices_around(self, mw: Array) -> tuple[Array, Array]:
+        """The prices just below and just above `mw`; empty off either end of the stack."""
+        top_mw = self.width_mw.cumsum(axis=2)
+
+        def price_at(point_mw: Array) -> Array:
+            inside = (top_mw - self.width_mw <= point_mw[..., None]) & (point_mw[..., None] < top_mw)
+            return np.asarray(np.fmax.reduce(np.where(inside, self.price, np.nan), axis=2))
+
+        return price_at(mw - MW_TOLERANCE), price_at(mw + MW_TOLERANCE)
 
     def area(self, mw: Array) -> Array:
         """$/h up to `mw`. The last block stretches to any output beyond the stack."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import Faults
-from marketcore.checks.schedule import Schedule
+from marketcore.checks.schedule import HOUR_TOLERANCE, Schedule
 from marketcore.domain.case import STAGES
 
 
@@ -77,23 +77,37 @@ def ruc_amount(evidence: Evidence) -> Faults:
 
 def followed_commitments(evidence: Evidence) -> Faults:
     """Real time follows reliability's commitments, as far as minimum times, ramps and outages allow."""
-    schedule, hours = Schedule(evidence), evidence.inputs.hourly_grid
-    fleet, grid = schedule.fleet, evidence.grid
-    hourly = (
-        spread(evidence.parents["reliability"]["commitment"], hours, "resource", fleet.names, "online") == 1
-    )
-    planned = hourly[evidence.hour]
+    schedule = Schedule(evidence)
+    fleet, rest_h = schedule.fleet, schedule.hours_until_planned(online=True)
+    planned = rest_h == 0
     yield from schedule.status_cells.where(
         planned & ~schedule.online & ~schedule.out & ~schedule.must_rest,
         "is offline, though reliability committed it and nothing prevents its running",
     )
-    next_hour = np.minimum.accumulate(
-        np.where(hourly, np.arange(hours.count)[:, None], np.inf)[::-1], axis=0
-    )[::-1]
-    rest_h = next_hour[evidence.hour] - np.arange(grid.count)[:, None] * grid.step_h
     too_high = schedule.previous_mw > fleet.edge_ramp_mw("shutdown_ramp_mw")
     cannot_stop = schedule.must_stay | (schedule.was_online & (too_high | (rest_h < fleet["min_down_h"])))
     yield from schedule.status_cells.where(
         schedule.online & ~planned & ~(fleet.fast_start | fleet.always_on | fleet.held_on | cannot_stop),
         "is online, though it is neither committed nor fast-start and could be off",
+    )
+
+
+def start_orders(evidence: Evidence) -> Faults:
+    """A start of real time's own takes the unit's start time, and an order stands across midnight."""
+    schedule, grid = Schedule(evidence), evidence.grid
+    fleet, t = schedule.fleet, np.arange(grid.count)[:, None]
+    due = np.round(evidence.initial(fleet.names, "starts_in_h") / grid.step_h)
+    yield from schedule.status_cells.where(
+        (t == due) & ~schedule.online & ~schedule.out,
+        "is offline, though its start was ordered the day before",
+    )
+    own = (
+        schedule.starts & ~fleet.always_on & ~fleet.held_on & (schedule.hours_until_planned(online=True) > 0)
+    )
+    notice_h = np.minimum(schedule.previous_held_h, t * grid.step_h)
+    yield from schedule.status_cells.where(
+        own & (t != due) & (fleet["start_time_h"] > np.maximum(notice_h, grid.step_h) + HOUR_TOLERANCE),
+        "starts on at most {} h of notice, with a start time of {} h",
+        notice_h,
+        fleet["start_time_h"],
     )

@@ -35,6 +35,12 @@ def before(values: Array, first: Any) -> Array:
     return np.vstack([np.broadcast_to(first, values.shape[1:]), values[:-1]])
 
 
+def next_true(flags: Array) -> Array:
+    """The first interval, from each one on, in which a flag is set; infinite if there is none."""
+    t = np.arange(len(flags))[:, None]
+    return np.asarray(np.minimum.accumulate(np.where(flags, t, np.inf)[::-1], axis=0)[::-1])
+
+
 @dataclass(frozen=True)
 class Evidence:
     """All that a check may read. Real time is seen as the sequence of its binding rows."""

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from marketcore.checks.evidence import Array, Evidence, before, spread
+from marketcore.checks.evidence import Array, Evidence, before, next_true, spread
 from marketcore.checks.faults import MW_TOLERANCE, Cells
 from marketcore.checks.fleet import Fleet
 
@@ -72,6 +72,15 @@ class Schedule:
         rows = source[source["source"] == "reliability"]
         marked = spread(rows, self.grid, "resource", self.fleet.names, "online") == 1
         return np.asarray(marked & (self.evidence.stage == "reliability"))
+
+    def hours_until_planned(self, online: bool) -> Array:
+        """Real time's wait for the next hour in which reliability has a unit online, or offline."""
+        evidence, hours = self.evidence, self.evidence.inputs.hourly_grid
+        planned = spread(
+            evidence.parents["reliability"]["commitment"], hours, "resource", self.fleet.names, "online"
+        )
+        now_h = np.arange(self.grid.count)[:, None] * self.grid.step_h
+        return np.asarray(np.maximum(next_true(planned == online)[evidence.hour] - now_h, 0))
 
     @cached_property
     def initial_status_h(self) -> Array:
@@ -146,5 +155,5 @@ class Schedule:
     def run_meets_outage(self) -> Array:
         """Whether a minimum run that starts here would meet an outage within the horizon."""
         t = np.arange(self.grid.count)[:, None]
-        next_out = np.minimum.accumulate(np.where(self.out, t, np.inf)[::-1], axis=0)[::-1]
+        next_out = next_true(self.out)
         return np.asarray((next_out < t + self.grid.periods(self.fleet["min_up_h"])) & ~self.fleet.always_on)
