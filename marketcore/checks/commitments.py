@@ -104,9 +104,10 @@ def start_orders(evidence: Evidence) -> Faults:
     own = (
         schedule.starts & ~fleet.always_on & ~fleet.held_on & (schedule.hours_until_planned(online=True) > 0)
     )
-    notice_h = np.minimum(schedule.previous_held_h, t * grid.step_h)
+    # An interval's dispatch is itself an interval's notice; only the excess is ordered earlier.
+    notice_h = np.minimum(schedule.previous_held_h, t * grid.step_h) + grid.step_h
     yield from schedule.status_cells.where(
-        own & (t != due) & (fleet["start_time_h"] > np.maximum(notice_h, grid.step_h) + HOUR_TOLERANCE),
+        own & (t != due) & (fleet["start_time_h"] > notice_h + HOUR_TOLERANCE),
         "starts on at most {} h of notice, with a start time of {} h",
         notice_h,
         fleet["start_time_h"],

@@ -15,6 +15,7 @@ from marketcore.checks import (
     scarcity,
     solves,
     state,
+    support,
     units,
 )
 from marketcore.checks.evidence import Evidence
@@ -62,6 +63,8 @@ CHECKS: Mapping[str, Check] = {
     "congestion": Check(prices.congestion),
     "constraints": Check(prices.constraints),
     "penalty_prices": Check(prices.penalty_prices),
+    "bid_prices": Check(support.bid_prices),
+    "offer_prices": Check(support.offer_prices),
     "hub_prices": Check(prices.hub_prices),
     "ordc_curve": Check(scarcity.ordc_curve),
     "ordc_prices": Check(scarcity.ordc_prices),
@@ -73,6 +76,7 @@ CHECKS: Mapping[str, Check] = {
     "kept_commitments": Check(commitments.kept_commitments, ("reliability",)),
     "ruc_amount": Check(commitments.ruc_amount, ("reliability",)),
     "followed_commitments": Check(commitments.followed_commitments, ("real-time",)),
+    "start_orders": Check(commitments.start_orders, ("real-time",)),
     "initial_state": Check(state.initial_state, ("reliability",)),
     "final_state": Check(state.final_state, ("reliability", "real-time")),
     "solves": Check(solves.solves),

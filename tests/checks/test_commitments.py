@@ -86,3 +86,17 @@ def test_the_final_state_is_the_end_of_the_day_not_of_the_look_ahead(column):
         f"column {column}",
         **common,
     )
+
+
+@pytest.mark.parametrize(
+    ("start", "right", "wrong", "says"),
+    [
+        (state(-9, 0), [0, 10], 10, "0.25 h of notice"),
+        (state(-9, 0, starts_in_h=0), 10, [0, 10], "was ordered"),
+    ],
+)
+def test_a_fast_start_takes_its_start_time(start, right, wrong, says):
+    inputs = market(generators=[unit(min_mw=10, start_time_h=0.5)])
+    parents = {"reliability": result(inputs, commitment={"A": 0}).tables}
+    common = {"stage": "real-time", "parents": parents, "initial_state": start}
+    judge("start_orders", inputs, {"dispatch": {"A": right}}, {"dispatch": {"A": wrong}}, says, **common)
