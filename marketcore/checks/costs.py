@@ -5,7 +5,7 @@ import pandas as pd
 
 from marketcore.checks.blocks import Blocks
 from marketcore.checks.evidence import Array, Evidence
-from marketcore.checks.faults import CENT, Cells, Faults
+from marketcore.checks.faults import CENT, MW_TOLERANCE, Cells, Faults
 from marketcore.checks.reserves import Awards
 from marketcore.checks.schedule import HOUR_TOLERANCE, Schedule
 
@@ -56,9 +56,12 @@ def _priced_awards(evidence: Evidence) -> pd.DataFrame:
 
 
 def reserve_payments(evidence: Evidence) -> Faults:
-    """Each award has a price."""
+    """Each award has a price, which covers its offer."""
     rows = _priced_awards(evidence)
     yield from evidence.rows("reserves", "zone", rows["price"].isna(), "has no row in reserve_prices")
+    offer = rows[["product", "resource"]].merge(evidence.inputs["reserve_offers"], "left")["price"]
+    bad = (rows["mw"] > MW_TOLERANCE) & (rows["price"] < offer - CENT)
+    yield from evidence.rows("reserves", "mw", bad, "is paid {}, below its offer of {}", rows["price"], offer)
 
 
 def _profits(evidence: Evidence, names: pd.Index) -> Array:

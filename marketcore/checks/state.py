@@ -30,3 +30,10 @@ def final_state(evidence: Evidence) -> Faults:
         yield from Cells("final_state", column, names, None).equal(
             state[column].reindex(names).to_numpy(), values[last], f"the day's end in {schedule.table}"
         )
+    can_wait = ~schedule.online[last] & schedule.fleet.fast_start & schedule.is_real_time
+    starts_in_h = state["starts_in_h"].reindex(units).to_numpy()
+    yield from Cells("final_state", "starts_in_h", units, None).where(
+        ~np.isnan(starts_in_h) & ~(can_wait & (starts_in_h < schedule.fleet["start_time_h"])),
+        "is {}, but no such start can have been ordered",
+        starts_in_h,
+    )

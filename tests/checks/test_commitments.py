@@ -66,7 +66,7 @@ def test_real_time_follows_the_plan_as_far_as_it_can(fields, start, planned, rig
     )
 
 
-@pytest.mark.parametrize("column", ["status_h", "mw", "energy_mwh"])
+@pytest.mark.parametrize("column", ["status_h", "mw", "energy_mwh", "starts_in_h"])
 def test_the_final_state_is_the_end_of_the_day_not_of_the_look_ahead(column):
     inputs = market(look_ahead_h=2, generators=[unit(min_mw=10, reservoir_mwh=500)])
     plan = {

@@ -128,3 +128,10 @@ def test_a_better_product_never_has_the_lower_price():
 def test_each_award_has_a_price():
     right = {"reserves": {"A spin": 5}, "reserve_prices": {"system spin": 1}}
     judge("reserve_payments", market(generators=[unit()]), right, {"reserve_prices": []}, "no row")
+
+
+def test_a_price_covers_the_offer_that_it_awards():
+    offers = [{"product": "reg", "resource": "A", "price": 3}]
+    inputs = market(generators=[unit()], reserve_products=PRODUCTS, reserve_offers=offers)
+    right, wrong = ({"reserve_prices": {"system reg": price}} for price in (3, 2.9))
+    judge("reserve_payments", inputs, right, wrong, "offer of 3", reserves={"A reg": 5})

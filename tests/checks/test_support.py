@@ -34,7 +34,7 @@ def test_bids_clear_where_they_are_in_the_money(dispatch, right, wrong, says):
         (10, {}, -99, 11, "at most 10"),  # at its minimum
         (100, {}, 999, 19, "at least 20"),
         ([10, 70], {}, [-30, 60, 20], [-30, 60, 60], "T02:00"),  # its ramp binds in the first two hours
-        (70, {"reserves": {"A spin": 30}, "reserve_prices": {"system spin": 5}}, 25, 20, "at least 25"),
+        (80, {"reserves": {"A spin": 20}, "reserve_prices": {"system spin": 5}}, 25, 20, "at least 25"),
     ],
 )
 def test_a_free_unit_sets_the_price(mw, tables, right, wrong, says):
