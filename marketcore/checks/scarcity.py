@@ -90,7 +90,7 @@ def reserve_prices(evidence: Evidence) -> Faults:
     fixed, spare_mw = awards.fixed, awards.spare_mw()
     penalty = fixed["shortage_price"].to_numpy()
     least, most = penalty * (spare_mw < -MW_TOLERANCE), penalty * (spare_mw <= MW_TOLERANCE)
-    counts = np.array([awards.counts_towards(p) for p in range(len(fixed))]).reshape(
+    counts = np.array([awards.counts_towards(p) for p in range(len(fixed))], dtype=bool).reshape(
         len(fixed), len(awards.products)
     )
     spin, non_spin = np.nan_to_num(reserve_price(evidence, SYSTEM, pd.Index([SPIN, NON_SPIN]))).T

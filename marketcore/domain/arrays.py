@@ -14,3 +14,7 @@ def total_by(group: Indices, values: Floats, groups: int) -> Floats:
     totals = np.zeros((groups, *values.shape[1:]))
     np.add.at(totals, group, values)
     return totals
+
+
+def any_along(flags: Flags, axis: int) -> Flags:
+    return np.asarray(flags.any(axis=axis))

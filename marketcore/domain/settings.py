@@ -64,7 +64,7 @@ class Reserves(Section):
 class Start(Section):
     cold: Literal["economic", "off"] = Field(
         "economic",
-        description="Units with no known state: `economic` lets the first hour choose it; `off` has them off.",
+        description="Units of unknown state: `economic` lets the first hour choose it; `off` has them off.",
     )
 
 

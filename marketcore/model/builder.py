@@ -35,7 +35,7 @@ class Model:
         self.awards = Awards(algebra, market, self.commitment)
         self.output = Output(algebra, market, self.commitment, self.awards)
         self.non_spin = NonSpin(algebra, market, self.commitment, grid)
-        self.reservoirs = Reservoirs(algebra, market, self.output, self.awards, grid.step_h)
+        self.reservoirs = Reservoirs(algebra, market, self.output, self.awards, self.non_spin, grid.step_h)
         self.storage = Storage(algebra, market, self.awards, grid.step_h)
         self.targets = Targets(algebra, np.vstack([self.reservoirs.energy, self.storage.energy]))
         self.blocks = TradedBlocks(algebra, market)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from marketcore.domain.arrays import Flags, Floats
+from marketcore.domain.arrays import Floats, any_along
 from marketcore.model.builder import Model
 from marketcore.model.highs import Solver
 from marketcore.model.program import Program, put, take
@@ -89,7 +89,7 @@ class Clearing:
         """Keeps the units that the relaxation has settled, and searches over the rest."""
         online = self.model.commitment.online
         status = take(relaxed, online)
-        settled: Flags = (abs(status - status.round()) < _INTEGRAL).all(axis=1)
+        settled = ~any_along(abs(status - status.round()) > _INTEGRAL, 1)
         if settled.all():
             return relaxed
         near = self.program.fixing(online[settled], status[settled].round())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from marketcore.domain.arrays import Flags, Floats, Indices, Names
+from marketcore.domain.arrays import Flags, Floats, Indices, Names, any_along
 from marketcore.domain.case import DayInputs
 from marketcore.domain.timegrid import TimeGrid
 from marketcore.model.fleet import Fleet, read_fleet
@@ -97,7 +97,7 @@ def read_market(inputs: DayInputs, grid: TimeGrid) -> Market:
         fleet=fleet,
         stores=Stores(**{field: inputs["storage"][field].to_numpy() for field in Stores.__annotations__}),
         products=read_products(inputs, names[:suppliers], bus[:suppliers]),
-        has_kink=kinks.any(axis=2),
+        has_kink=any_along(kinks, 2),
         kink_mw=np.where(
             kinks.any(axis=2) & fleet.committable[:, None],
             np.where(kinks, above_min_mw, np.inf).min(axis=2),

@@ -52,7 +52,7 @@ class Physics:
             owed = np.where(now == online, owed, np.where(now, fleet.min_up, fleet.min_down)) - 1
             if t == 0:
                 owed = np.where(self.state.cold, 0, owed)
-            least_mw = now * np.clip(least_mw - fleet.ramp_mw, fleet.min_mw, available_mw[:, t])
+            least_mw = np.clip(least_mw - fleet.ramp_mw, fleet.min_mw, available_mw[:, t]) * now
             online = now
         return path
 
@@ -61,7 +61,7 @@ class Physics:
         wishes = self.conditions.self_committed
         clear_run = periods_until(self.out) >= self.fleet.min_up[:, None]
         # A unit with wishes is on whenever it can be along the path, so as to meet as many as it can.
-        path = self.follow(np.broadcast_to(wishes.any(axis=1)[:, None], wishes.shape), clear_run)
+        path = self.follow(np.broadcast_to(wishes.any(axis=1, keepdims=True), wishes.shape), clear_run)
         return self.reach(path, wishes)
 
     def fixed(self, online: Flags) -> Reach:
@@ -83,7 +83,7 @@ class Physics:
         was_online = np.column_stack([~self.state.offline, path[:, :-1]])
         ramped_down_mw = self._least_mw(path, np.zeros(path.shape))
         ceiling_mw = np.minimum(np.maximum(ceiling_mw, ramped_down_mw), conditions.available_mw)
-        floor_mw = must_be_online * np.minimum(conditions.self_schedule_mw, self._most_mw(path, ceiling_mw))
+        floor_mw = np.minimum(conditions.self_schedule_mw, self._most_mw(path, ceiling_mw)) * must_be_online
         return Reach(
             must_be_online=must_be_online,
             may_be_online=np.where(free, ~self.out & ~self.resting, path),
@@ -107,7 +107,7 @@ class Physics:
 
     def _least_mw(self, path: Flags, floor_mw: Floats) -> Floats:
         fleet = self.fleet
-        least_mw = path * np.maximum(floor_mw, fleet.min_mw[:, None])
+        least_mw: Floats = np.maximum(floor_mw, fleet.min_mw[:, None]) * path
         for t in reversed(range(self.grid.count - 1)):
             least_mw[:, t] = path[:, t] * np.maximum(least_mw[:, t], least_mw[:, t + 1] - fleet.ramp_mw)
         mw = np.nan_to_num(initial_output_mw(fleet, self.state))

@@ -14,7 +14,7 @@ Rows = dict[str, npt.NDArray[Any]]
 
 
 def long_rows(grid: TimeGrid, where: Flags | None = None, **columns: npt.ArrayLike) -> Rows:
-    """One row for each interval and place, in that order. The columns broadcast, with time as the last axis."""
+    """One row for each interval and place, in that order. Columns broadcast, with time as the last axis."""
     starts = grid.starts.tz_localize(None).to_numpy()
     given = {"interval_start": starts, "advisory": grid.advisory} | columns
     kept, *arrays = (

@@ -24,9 +24,8 @@ def read_state(table: pd.DataFrame, inputs: DayInputs, market: Market) -> State:
         np.append(np.zeros(units), stores.min_mwh),
         np.append(market.fleet.reservoir_mwh, stores.max_mwh),
     )
-    return State(
-        *(state[column].to_numpy()[:units] for column in ("status_h", "mw", "starts_in_h")), energy_mwh
-    )
+    by_unit = {column: state[column].to_numpy()[:units] for column in ("status_h", "mw", "starts_in_h")}
+    return State(**by_unit, energy_mwh=energy_mwh)
 
 
 def resolved(state: State, online: Flags) -> State:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from marketcore.domain.arrays import Floats, Indices
 from marketcore.model.algebra import Algebra
 from marketcore.model.market import Market
 from marketcore.model.program import Program, put
@@ -17,7 +18,7 @@ class Awards:
         award = algebra[self.mw[: len(fleet)]]
 
         # For each response time: the awards of that time or faster <= ramp rate * time * online
-        self._response = []
+        self._response: list[tuple[Indices, Floats]] = []
         limits = sorted(set(zip(products.upward.tolist(), products.response_min.tolist(), strict=True)))
         for upward, minutes in limits:
             as_fast = (products.upward == upward) & (products.response_min <= minutes)

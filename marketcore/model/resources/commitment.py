@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marketcore.domain.arrays import Flags, Floats
+from marketcore.domain.arrays import Flags, Floats, any_along
 from marketcore.domain.timegrid import TimeGrid
 from marketcore.model.algebra import Algebra, earlier, recent
 from marketcore.model.fleet import Fleet
@@ -34,7 +34,7 @@ class Commitment:
         soonest = np.maximum(grid.periods(fleet.startup_after_h[unit, step]), fleet.min_down[unit])
         stopped = recent(stop[unit], grid.periods(fleet.startup_after_h[unit, step + 1]), soonest)
         self._was_warm = algebra.constraints("was_warm", warm_start[warm] - stopped, warm)
-        some = warm.any(axis=1)
+        some = any_along(warm, 1)
         self._one_step = algebra.constraints("one_step", warm_start[some].sum(axis=1) - start[some], some)
 
     def load(self, program: Program, spec: Spec) -> None:

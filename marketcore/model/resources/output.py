@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marketcore.domain.arrays import Floats
+from marketcore.domain.arrays import Floats, any_along
 from marketcore.model.algebra import Algebra, earlier, later
 from marketcore.model.market import Market
 from marketcore.model.program import Program, take
@@ -41,10 +41,10 @@ class Output:
         loaded = np.zeros_like(above)
         loaded[g] = above[g] - (max_mw - min_mw)[g] * online[g]
         self._capacity = algebra.constraints("capacity", loaded[g] + up[g], g)
-        g = eligible[:, upward].any(axis=1)
+        g = any_along(eligible[:, upward], 1)
         self._headroom = algebra.constraints("headroom", above[g] + up[g], g)
         # above - downward awards >= the floor
-        g = eligible[:, ~upward].any(axis=1)
+        g = any_along(eligible[:, ~upward], 1)
         self._footroom = algebra.constraints("footroom", above[g] - down[g], g)
 
         # above <= (max - min) * online - (max - startup) * start[t] - (max - shutdown) * stop[t+1].

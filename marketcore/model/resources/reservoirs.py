@@ -9,6 +9,7 @@ from marketcore.model.fleet import Fleet
 from marketcore.model.market import Market
 from marketcore.model.program import Program
 from marketcore.model.resources.awards import Awards
+from marketcore.model.resources.non_spin import NonSpin
 from marketcore.model.resources.output import Output
 from marketcore.model.spec import Conditions, Spec, State
 
@@ -31,7 +32,13 @@ def run_down(
 
 class Reservoirs:
     def __init__(
-        self, algebra: Algebra, market: Market, output: Output, awards: Awards, step_h: float
+        self,
+        algebra: Algebra,
+        market: Market,
+        output: Output,
+        awards: Awards,
+        non_spin: NonSpin,
+        step_h: float,
     ) -> None:
         self.fleet = fleet = market.fleet
         units, g = np.arange(len(fleet)), fleet.energy_limited
@@ -44,7 +51,7 @@ class Reservoirs:
         self._carry = algebra.constraints("carry", opening - earlier(energy), g)
         self._refill = algebra.constraints("refill", opening, g)
         # upward awards * duration <= energy
-        up = algebra[awards.mw[units[g]][:, market.products.upward]].sum(axis=1)
+        up = algebra[awards.mw[units[g]][:, market.products.upward]].sum(axis=1) + algebra[non_spin.mw[g]]
         self._backing = algebra.constraints("reservoir_backing", up * market.reserve_duration_h - energy, g)
 
     def load(self, program: Program, spec: Spec) -> None:

@@ -48,7 +48,7 @@ class ReserveTotals:
 
 
 class Tangents:
-    """reserves + shortfalls >= the point where the curve's price ends. Each shortfall costs one tangent's slope."""
+    """reserves + shortfalls >= the point where the curve ends. Each shortfall costs one tangent's slope."""
 
     def __init__(self, totals: ReserveTotals, program: Program, spec: Spec) -> None:
         intervals = scarcity(spec)
