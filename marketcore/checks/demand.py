@@ -15,7 +15,11 @@ def loads(schedule: Schedule) -> Faults:
     yield from schedule.cells("mw", names).equal(
         schedule.column(names), shed_mw - fixed_mw - bid_mw, "shed load less fixed load and bids"
     )
-    cells, sheddable_mw = schedule.cells("shed_mw", names), np.maximum(fixed_mw, 0)
+    # The plan must serve the bids that cleared, so there they are fixed load too.
+    cells, sheddable_mw = (
+        schedule.cells("shed_mw", names),
+        np.maximum(fixed_mw + bid_mw * schedule.is_plan, 0),
+    )
     yield from cells.at_most(shed_mw, sheddable_mw, "sheds {} MW of a fixed load of {}")
     bus_shed_mw, bus_load_mw = evidence.by_bus(shed_mw, names), evidence.by_bus(sheddable_mw, names)
     share = (bus_shed_mw / np.where(bus_load_mw > 0, bus_load_mw, 1))[:, evidence.bus_of(names)]

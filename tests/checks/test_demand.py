@@ -32,3 +32,12 @@ def test_demand(check, wrong, says):
 def test_the_plan_keeps_the_bids_that_cleared():
     common = {"stage": "reliability", "parents": {"day-ahead": result(INPUTS, dispatch=SERVED).tables}}
     judge("bids", INPUTS, {"plan": {"L": {"bid_mw": 4}}}, {"plan": {"L": -60}}, "day-ahead is 4", **common)
+
+
+def test_the_plan_sheds_no_more_than_fixed_load_and_cleared_bids():
+    def shedding(mw):
+        plan = {"L": {"mw": mw - 64, "shed_mw": mw, "bid_mw": 4}}
+        return {"plan": plan, "plan_violations": {"shed hub": mw}}
+
+    inputs, common = market(forecast={"L": 60}), {"stage": "reliability", "dispatch": {"L": -60}}
+    judge("loads", inputs, shedding(64), shedding(65), "sheds 65 MW of a fixed load of 64", **common)

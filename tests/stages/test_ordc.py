@@ -131,3 +131,16 @@ def test_net_load_counts_renewables_and_bids_but_no_virtual_trade():
     assert tables["ruc"][columns].drop_duplicates().to_numpy().tolist() == [[275, 245, 30]]
     assert column(tables["plan"], "A") == approx(275)
     assert column(tables["dispatch"], "A") == approx(175)
+
+
+@pytest.mark.parametrize(("wind_mw", "shed_mw"), [(75, [17.5, 7.5]), (20, [56, 24])])
+def test_the_plan_sheds_cleared_bids_like_fixed_load(wind_mw, shed_mw):
+    # The bid clears on the 120 MW that wind offers, which makes the loads 70 and 30 MW.
+    inputs = market(
+        generators=[unit("wind", 120, 0)],
+        bids=[{"resource": "mill", "mw": 60, "price": 99}],
+        forecast={"mill": 10, "town": 30, "wind": wind_mw},
+        scheduled={"wind": 120},
+    )
+    plan = reliability(inputs)["plan"]
+    assert [column(plan, name, "shed_mw")[0] for name in ("mill", "town")] == approx(shed_mw)

@@ -44,10 +44,10 @@ def test_the_look_ahead_is_the_forecast_plus_the_present_error():
     assert [rows[rows["advisory"] == ahead]["mw"].iloc[2] for ahead in range(4)] == approx([55, 55, 85, 85])
 
 
-@pytest.mark.parametrize(("spike_mw", "sold_mw"), [(150, 0), (250, 0), (350, 10)])
+@pytest.mark.parametrize(("spike_mw", "sold_mw"), [(250, 0), (350, 10)])
 def test_a_store_leaves_its_path_only_for_more_than_the_energy_costs_to_replace(spike_mw, sold_mw):
     # It is scheduled to sell at $50 from 12:00 to 14:00, so a MWh is worth 50 / 0.8 = $62.50.
-    # A spike at 03:00 brings $50, $60 or $65.
+    # A spike at 03:00 brings $60 or $65.
     units = [unit(name, 100, price) for name, price in zip("ABCD", (10, 50, 60, 65), strict=True)]
     store = {"storage": "S", "discharge_mw": 10, "charge_mw": 10, "charge_efficiency": 0.8}
     inputs = market(

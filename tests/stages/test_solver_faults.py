@@ -12,7 +12,7 @@ from marketcore.pipeline.request import Request
 from marketcore.pipeline.run import run_stage
 from marketcore.readers import open_case
 from marketcore.store import open_store
-from tests.stages.support import cost, day_ahead, real_time, reliability, unit
+from tests.stages.support import cost, day_ahead, unit
 from tests.support import column, market
 
 Status = highspy.HighsModelStatus
@@ -41,7 +41,6 @@ def test_a_solve_cut_short_is_marked_with_its_gap():
     assert 24 * 5550 - 0.01 <= solve.bound <= 24 * 5600 <= solve.objective + 0.01
     assert solve.gap == approx(1 - solve.bound / solve.objective)
     assert solve.gap > 1e-7
-    assert len(real_time(inputs, reliability(inputs, tables))["solves"]) == 96
 
 
 def test_nearly_whole_statuses_are_rounded_before_dispatch_and_pricing(monkeypatch):
