@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from marketcore.domain.arrays import Floats, any_along
+from marketcore.domain.arrays import Floats
 from marketcore.model.builder import Model
+from marketcore.model.counts import INTEGRAL, Counts
 from marketcore.model.highs import Solver
 from marketcore.model.program import Program, put, take
+from marketcore.model.search import Search
 from marketcore.model.spec import Spec
 from marketcore.model.system.lines import LineLimits
 from marketcore.model.system.ordc import Tangents
 
 _TIE_BREAK = 1e-5  # $/MWh: far below any price step, and far above the solver's tolerance
-_INTEGRAL = 1e-6
 _ABSOLUTE_GAP = 1e-5  # $
-_NEIGHBOURHOOD_NODES = 50  # a limit in nodes, unlike one in seconds, gives the same result each time
+# Limits in solves and nodes, unlike those in seconds, give the same result each time.
+_SEARCH_SOLVES = 1000
+_STORAGE_NODES = 50
 
 
 @dataclass(frozen=True)
@@ -45,22 +48,15 @@ class Clearing:
         self._timed_out = False
 
     def solve(self) -> Outcome:
-        """The relaxation, then a search near it, then branch and bound only if the gap needs it."""
+        """The relaxation, then our own search, then HiGHS's branch and cut only if the gap still needs it."""
         gap, program = self.spec.settings.solver.gap, self.program
-        relaxed = self._relax()
-        bound = program.objective(relaxed)
-        x = self._dispatch(self._search_near(relaxed))
+        x, bound = self._search(self._relax())
         outcome = Outcome(x, program.objective(x), bound, False)
-        while outcome.gap > gap and not self._timed_out:
+        while outcome.gap > gap and not self._out_of_time():
             size = self._size()
             found = self.solver.integer(program, gap, self._seconds_left(), start=x)
             self._timed_out, bound = found.timed_out, max(bound, found.bound)
-            if (
-                found.x is not None
-                and program.objective(other := self._dispatch(found.x)) < outcome.objective
-            ):
-                x = other
-            x = self._dispatch(x)  # with the rows that were added since
+            x = self._better(x, found.x)
             outcome = Outcome(x, program.objective(x), bound, False)
             if self._size() == size:
                 break
@@ -77,6 +73,10 @@ class Clearing:
     def _seconds_left(self) -> float:
         return self._deadline - time.monotonic()
 
+    def _out_of_time(self) -> bool:
+        self._timed_out |= self._seconds_left() <= 0
+        return self._timed_out
+
     def _tighten(self, x: Floats) -> bool:
         return any([self.lines.tighten(x), self._tangents.tighten(x)])
 
@@ -85,22 +85,37 @@ class Clearing:
             pass
         return x
 
-    def _search_near(self, relaxed: Floats) -> Floats:
-        """Keeps the units that the relaxation has settled, and searches over the rest."""
-        online = self.model.commitment.online
+    def _search(self, relaxed: Floats) -> tuple[Floats, float]:
+        """The best dispatch found, and a bound. The time limit holds once there is a commitment."""
+        program, online = self.program, self.model.commitment.online
         status = take(relaxed, online)
-        settled = ~any_along(abs(status - status.round()) > _INTEGRAL, 1)
-        if settled.all():
-            return relaxed
-        near = self.program.fixing(online[settled], status[settled].round())
-        gap = self.spec.settings.solver.gap / 4
-        found = self.solver.integer(near, gap, self._seconds_left(), _NEIGHBOURHOOD_NODES)
-        self._timed_out = found.timed_out
-        if found.x is not None:
-            return found.x
-        known = relaxed.copy()
-        put(known, online, self.spec.reach.path)
-        return known
+        if abs(status - status.round()).max(initial=0) <= INTEGRAL:
+            bound = program.objective(relaxed)
+            return self._dispatch(relaxed), bound
+        gap, best = self.spec.settings.solver.gap, None
+        search = Search(program, Counts(self.model, program), self.solver, self.lines.tighten, relaxed, gap)
+        for found in search.steps():
+            for x in found:
+                best = self._dispatch(x) if best is None else self._better(best, x)
+                objective = program.objective(best)
+                search.cutoff = objective - max(gap * abs(objective), _ABSOLUTE_GAP) * (1 - 1e-6)
+            if (
+                not search.is_open
+                or search.solves > _SEARCH_SOLVES
+                or (best is not None and self._out_of_time())
+            ):
+                break
+        if best is None:
+            put(relaxed, online, self.spec.reach.path)
+        return self._dispatch(relaxed if best is None else best), search.bound
+
+    def _better(self, x: Floats, choice: Floats | None) -> Floats:
+        """x, or the dispatch for `choice` if that costs less, with every row that has been added since."""
+        if choice is not None:
+            other = self._dispatch(choice)
+            if self.program.objective(other) < self.program.objective(x):
+                return other
+        return self._dispatch(x)
 
     def _dispatch(self, choice: Floats) -> Floats:
         """The best dispatch for the commitment in `choice`."""
@@ -120,6 +135,6 @@ class Clearing:
             choice = x
             choice[storage.charging] = x[storage.charge] > x[storage.discharge]
             gap = self.spec.settings.solver.gap / 4
-            found = self.solver.integer(committed, gap, self._seconds_left(), _NEIGHBOURHOOD_NODES, choice)
+            found = self.solver.integer(committed, gap, self._seconds_left(), _STORAGE_NODES, choice)
             self._timed_out |= found.timed_out
             choice = choice if found.x is None else found.x

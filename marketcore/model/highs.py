@@ -12,6 +12,7 @@ from marketcore.model.program import Program
 
 _Status = highspy.HighsModelStatus
 _STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit)
+_PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,23 @@ class Solver:
     def linear(self, program: Program) -> LinearSolution:
         """Solves the relaxation, from the last basis if there is one."""
         rows = self._update(program)
-        status = self._run(self._highs)
+        return self._solution(self._run(self._highs), program, rows)
+
+    def linear_below(self, program: Program, cutoff: float) -> LinearSolution | float:
+        """The same, or only a bound if the optimum is above `cutoff`: infinity if there is no solution."""
+        rows, highs = self._update(program), self._highs
+        highs.setOptionValue("objective_bound", cutoff)
+        status = self._run(highs, _Status.kObjectiveBound, _Status.kInfeasible)
+        highs.setOptionValue("objective_bound", np.inf)
+        if status in (_Status.kObjectiveBound, _Status.kInfeasible):
+            return float(cutoff) if status == _Status.kObjectiveBound else np.inf
+        return self._solution(status, program, rows)
+
+    def _solution(self, status: highspy.HighsModelStatus, program: Program, rows: Indices) -> LinearSolution:
         if status != _Status.kOptimal:
             raise SolveError(f"HiGHS found no dispatch: {self._highs.modelStatusToString(status)}.")
+        # Perturbing costs anew at each solve from a basis takes twenty times the iterations.
+        self._highs.setOptionValue(_PERTURBATION, 0.0)
         solution = self._highs.getSolution()
         duals = np.zeros(len(program.row_lower))
         duals[rows] = solution.row_dual
@@ -87,12 +102,13 @@ class Solver:
         highs.setOptionValue("threads", self._threads)
         return highs
 
-    def _run(self, highs: highspy.Highs) -> highspy.HighsModelStatus:
+    def _run(self, highs: highspy.Highs, *expected: highspy.HighsModelStatus) -> highspy.HighsModelStatus:
         highs.run()
-        if highs.getModelStatus() not in (_Status.kOptimal, *_STOPPED):
-            # Every programme here is feasible, so the verdict comes from presolve or from a bad basis.
+        if highs.getModelStatus() not in (_Status.kOptimal, *_STOPPED, *expected):
+            # The programme is feasible, so the verdict comes from presolve or from a bad basis.
             self.presolve_retries += 1
             highs.clearSolver()
+            highs.setOptionValue(_PERTURBATION, 1.0)
             highs.setOptionValue("presolve", "off")
             highs.run()
         return highs.getModelStatus()

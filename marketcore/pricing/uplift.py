@@ -14,6 +14,8 @@ from marketcore.model.schedule import Schedule
 from marketcore.model.spec import Spec
 from marketcore.pricing.prices import Prices
 
+_TIME_LIMIT_S = 600
+
 
 @dataclass(frozen=True)
 class Profits:
@@ -70,8 +72,8 @@ def _best_responses(program: Program, owner: Indices, spec: Spec) -> Floats:
     for resource in np.unique(owner[program.integer & (abs(x - x.round()) > 1e-7)]):
         columns = owner == resource
         alone = program.part(abs(program.matrix) @ columns > 0, columns)
-        found = solver.integer(alone, 0.0, spec.settings.solver.time_limit_s)
+        found = solver.integer(alone, 0.0, _TIME_LIMIT_S)
         if found.x is None or found.timed_out:
-            raise SolveError("A resource's best profit was not found within solver.time_limit_s.")
+            raise SolveError(f"A resource's best profit was not found within {_TIME_LIMIT_S} s.")
         x[columns] = found.x
     return x

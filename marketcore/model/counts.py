@@ -1,0 +1,66 @@
+"""The whole numbers that a search may branch on.
+
+Barring one unit only makes the relaxation use part of its twin, so units of like size are counted together:
+how many start in the horizon, and how many are online in each interval. Single units come last.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from marketcore.domain.arrays import Floats, Indices
+from marketcore.model.algebra import ABSENT
+from marketcore.model.builder import Model
+from marketcore.model.highs import LinearSolution
+from marketcore.model.program import Program
+
+INTEGRAL = 1e-6
+_SIZE_STEP = 1.25  # a unit this much larger than the smallest of its class begins the next
+_SINGLE = 0.1  # how far a branch on one unit is expected to move the bound, against one on its class
+
+
+class Counts:
+    """Each row of `matrix` sums to a whole number in every commitment."""
+
+    def __init__(self, model: Model, program: Program) -> None:
+        commitment, fleet = model.commitment, model.market.fleet
+        units = np.flatnonzero(commitment.online[:, 0] != ABSENT)
+        units = units[(program.lower < program.upper)[commitment.online[units]].any(axis=1)]
+        self._online, start = commitment.online[units], commitment.start[units]
+        self._start_cost = program.cost[start[:, 0]]
+        self._own_cost = (
+            2 * abs(program.cost[self._online]) + (self._start_cost / fleet.min_up[units])[:, None]
+        )
+        self._coefficients = abs(model.layout.matrix[:, self._online.ravel()].T)
+        self._classes = _size_classes(fleet.max_mw[units])
+        groups: list[Indices] = list(self._online.reshape(-1, 1))
+        for members in self._classes:
+            groups += [start[members].ravel(), *self._online[members].T]
+        columns, ends = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
+        shape = len(groups), len(program.cost)
+        self.matrix = sparse.csr_array((np.ones(len(columns)), columns, ends), shape=shape)
+
+    def choose(self, solution: LinearSolution) -> tuple[int, float] | None:
+        """The fractional count with most at stake, and its value."""
+        value = self.matrix @ solution.x[: self.matrix.shape[1]]
+        distance = abs(value - value.round())
+        best = int(np.argmax(np.where(distance > INTEGRAL, distance * self._stake(solution.duals), -1)))
+        return (best, float(value[best])) if distance[best] > INTEGRAL else None
+
+    def _stake(self, duals: Floats) -> Floats:
+        """The money that turns on one unit more or less: its costs, and its worth at these prices."""
+        worth = self._coefficients @ abs(duals[: self._coefficients.shape[1]])
+        running = self._own_cost + worth.reshape(self._online.shape) + 1
+        stakes = [running.ravel() * _SINGLE]
+        for members in self._classes:
+            starting = self._start_cost[members].mean() + self._own_cost[members].mean() / 2
+            stakes.append(np.append(starting, running[members].mean(axis=0)))
+        return np.concatenate(stakes)
+
+
+def _size_classes(max_mw: Floats) -> list[Indices]:
+    classes, left = [], np.argsort(max_mw, kind="stable")
+    while len(left):
+        alike = max_mw[left] <= max_mw[left[0]] * _SIZE_STEP
+        classes.append(left[alike])
+        left = left[~alike]
+    return classes
