@@ -93,11 +93,12 @@ class Clearing:
             bound = program.objective(relaxed)
             return self._dispatch(relaxed), bound
         gap, best = self.spec.settings.solver.gap, None
-        search = Search(program, Counts(self.model, program), self.solver, self.lines.tighten, relaxed, gap)
+        solver = Solver(self.spec.settings.solver.threads)  # the two solvers' bases lie far apart
+        search = Search(program, Counts(self.model, program), solver, self.lines.tighten, relaxed, gap)
         for found in search.steps():
             for x in found:
                 best = self._dispatch(x) if best is None else self._better(best, x)
-                objective = program.objective(best)
+                search.best = objective = program.objective(best)
                 search.cutoff = objective - max(gap * abs(objective), _ABSOLUTE_GAP) * (1 - 1e-6)
             if (
                 not search.is_open
@@ -105,6 +106,7 @@ class Clearing:
                 or (best is not None and self._out_of_time())
             ):
                 break
+        self.solver.presolve_retries += solver.presolve_retries
         if best is None:
             put(relaxed, online, self.spec.reach.path)
         return self._dispatch(relaxed if best is None else best), search.bound

@@ -4,10 +4,12 @@ Barring one unit only makes the relaxation use part of its twin, so units of lik
 how many start in the horizon, and how many are online in each interval. Single units come last.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
-from marketcore.domain.arrays import Floats, Indices
+from marketcore.domain.arrays import Floats, Indices, total_by
 from marketcore.model.algebra import ABSENT
 from marketcore.model.builder import Model
 from marketcore.model.highs import LinearSolution
@@ -16,6 +18,13 @@ from marketcore.model.program import Program
 INTEGRAL = 1e-6
 _SIZE_STEP = 1.25  # a unit this much larger than the smallest of its class begins the next
 _SINGLE = 0.1  # how far a branch on one unit is expected to move the bound, against one on its class
+
+
+@dataclass(frozen=True)
+class Branch:
+    count: int
+    value: float
+    at_stake: Floats  # $ that turn on rounding it down, and up
 
 
 class Counts:
@@ -35,16 +44,38 @@ class Counts:
         groups: list[Indices] = list(self._online.reshape(-1, 1))
         for members in self._classes:
             groups += [start[members].ravel(), *self._online[members].T]
+        # Counts of one family are expected to behave alike: a unit's or a class's intervals, or its starts.
+        periods, pairs = self._online.shape[1], len(units) + 2 * np.arange(len(self._classes))
+        by_class = pairs[:, None] + (np.arange(periods + 1) > 0)
+        self._family = np.append(np.repeat(np.arange(len(units)), periods), by_class)
+        self._gain, self._trials = np.zeros((2, 2, len(groups)))  # by direction, down then up
         columns, ends = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
         shape = len(groups), len(program.cost)
         self.matrix = sparse.csr_array((np.ones(len(columns)), columns, ends), shape=shape)
 
-    def choose(self, solution: LinearSolution) -> tuple[int, float] | None:
-        """The fractional count with most at stake, and its value."""
+    def choose(self, solution: LinearSolution) -> Branch | None:
+        """The fractional count whose two branches are expected to raise the bound most."""
         value = self.matrix @ solution.x[: self.matrix.shape[1]]
-        distance = abs(value - value.round())
-        best = int(np.argmax(np.where(distance > INTEGRAL, distance * self._stake(solution.duals), -1)))
-        return (best, float(value[best])) if distance[best] > INTEGRAL else None
+        fractional = abs(value - value.round()) > INTEGRAL
+        if not fractional[: self._online.size].any():
+            return None
+        at_stake = np.array([value % 1, 1 - value % 1]) * self._stake(solution.duals)
+        best = int(np.argmax(np.where(fractional, (at_stake * self._expected()).prod(axis=0), -1)))
+        return Branch(best, float(value[best]), at_stake[:, best])
+
+    def learn(self, branch: Branch, upward: bool, gain: float) -> None:
+        """Notes by how much a branch raised the bound."""
+        self._gain[int(upward), branch.count] += gain / branch.at_stake[int(upward)]
+        self._trials[int(upward), branch.count] += 1
+
+    def _expected(self) -> Floats:
+        """Gain for each dollar at stake: a count's own mean, drawn to its family's, drawn to that of all."""
+        overall = (self._gain.sum(axis=1) + 0.1) / (self._trials.sum(axis=1) + 1)
+        gain, trials = (
+            total_by(self._family, each.T, len(self._family)) for each in (self._gain, self._trials)
+        )
+        family = ((gain + overall) / (trials + 1))[self._family].T
+        return np.asarray((self._gain + family / 2) / (self._trials + 1 / 2))
 
     def _stake(self, duals: Floats) -> Floats:
         """The money that turns on one unit more or less: its costs, and its worth at these prices."""

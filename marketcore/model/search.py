@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from marketcore.domain.arrays import Floats
-from marketcore.model.counts import Counts
+from marketcore.model.counts import Branch, Counts
 from marketcore.model.highs import Solver
 from marketcore.model.program import Program
 
-_FIRST_PLUNGE = 8  # branchings at the lowest bound before the first dive to a commitment; it then doubles
+_FIRST_PLUNGE = 8  # branchings at the lowest bound between dives to a commitment, at the least
 _CHEAP = 0.03  # a dive that loses less than this share of the gap does not look at the other branch
 _ROUND_UP = 0.3  # a unit too many costs less than a unit too few
 _SHADE = 1e-4  # the most by which a cost is lowered to break ties
@@ -25,7 +25,7 @@ class _Node:
     bound: float
     number: int
     limits: Limits = field(compare=False)
-    branch: tuple[int, float] | None = field(default=None, compare=False)  # None until it is solved
+    branch: Branch | None = field(default=None, compare=False)  # None until it is solved
 
 
 class Search:
@@ -40,19 +40,21 @@ class Search:
         relaxed: Floats,
         gap: float,
     ) -> None:
-        self.cutoff = math.inf  # a branch that cannot beat this needs no search
+        self.best = math.inf  # the cost of the best commitment so far
+        self.cutoff = math.inf  # the bound that would prove it to be within the gap
         self.solves = 0
         self._program, self._counts, self._solver, self._tighten = program, counts, solver, tighten
         self._rows: dict[int, int] = {}
         self._allowed = gap * abs(program.objective(relaxed))
         self._shade = _shade(program, relaxed, self._allowed / 100)
-        self._open = [_Node(program.objective(relaxed), 0, {})]
+        self._proven = program.objective(relaxed)
+        self._open = [_Node(self._proven, 0, {})]
         self._nodes = 0
         self._leaf_bound = math.inf
 
     @property
     def bound(self) -> float:
-        return min(self._leaf_bound, self._open[0].bound if self._open else math.inf)
+        return max(min(self._leaf_bound, self._open[0].bound if self._open else math.inf), self._proven)
 
     @property
     def is_open(self) -> bool:
@@ -60,22 +62,27 @@ class Search:
 
     def steps(self) -> Iterator[list[Floats]]:
         """Goes on while it is asked to and `is_open`. Each step gives the commitments that it came upon."""
-        branchings, next_plunge = 0, _FIRST_PLUNGE
+        branchings, next_plunge, restarted = 0, _FIRST_PLUNGE, False
         while True:
             found: list[Floats] = []
             node = heapq.heappop(self._open)
             if node.branch is None:
-                self._keep(self._solved(node, found))
+                self._keep(self._solved(node, found, self.cutoff))
             else:
                 branchings += 1
-                if plunging := branchings == next_plunge:
-                    next_plunge += branchings if self.cutoff < math.inf else 1
+                plunging = branchings >= next_plunge
                 self._descend(node, plunging, found)
+                if plunging and (found or self.best < math.inf):
+                    next_plunge += max(_FIRST_PLUNGE, branchings // 2)
             yield found
+            if not restarted and self.cutoff - self.bound > self._allowed and self.cutoff < math.inf:
+                # The first branches were chosen before anything was learnt.
+                self._proven = self.bound
+                self._open, restarted = [_Node(self._proven, 0, {})], True
 
     def _descend(self, node: _Node, plunging: bool, found: list[Floats]) -> None:
-        while node.branch:
-            count, value = node.branch
+        while branch := node.branch:
+            count, value = branch.count, branch.value
             least, most = node.limits.get(count, (-math.inf, math.inf))
             sides = [(math.ceil(value), most), (least, math.floor(value))]
             children: list[_Node] = []
@@ -84,7 +91,11 @@ class Search:
                 child = _Node(node.bound, self._nodes, {**node.limits, count: side})
                 if plunging and children and children[0].bound - node.bound < _CHEAP * self._allowed:
                     self._keep(child)
-                elif (solved := self._solved(child, found)) and solved.branch:
+                    continue
+                solved = self._solved(child, found, self.best if plunging else self.cutoff)
+                if solved:
+                    self._counts.learn(branch, side is sides[0], solved.bound - node.bound)
+                if solved and solved.branch:
                     children.append(solved)
                 else:
                     self._keep(solved)
@@ -99,18 +110,21 @@ class Search:
         if node:
             heapq.heappush(self._open, node)
 
-    def _solved(self, node: _Node, found: list[Floats]) -> _Node | None:
+    def _solved(self, node: _Node, found: list[Floats], cutoff: float) -> _Node | None:
         """None if it is infeasible, or is a whole commitment."""
         while True:
             self.solves += 1
             program = self._limited(node.limits)
-            solution = self._solver.linear_below(program, self.cutoff)
+            # The root is known to be feasible, so a verdict to the contrary is not believed.
+            solution = (
+                self._solver.linear_below(program, cutoff) if node.limits else self._solver.linear(program)
+            )
             if isinstance(solution, float):
                 return replace(node, bound=solution) if solution < math.inf else None
             branch = self._counts.choose(solution)
             if not self._tighten(solution.x):
                 break
-        bound = max(program.objective(solution.x), node.bound)
+        bound = program.objective(solution.x)
         if branch:
             return replace(node, bound=bound, branch=branch)
         found.append(solution.x)
@@ -137,4 +151,4 @@ def _shade(program: Program, x: Floats, dollars: float) -> Floats:
     """
     cut = (program.lower >= 0) & (np.isfinite(program.upper) | (program.tie_break != 0))
     size = min(_SHADE, dollars / (abs(x[cut]).sum() + 1))
-    return size * np.random.default_rng(0).uniform(0.5, 1, len(cut)) * cut
+    return np.where(cut, size * np.random.default_rng(0).uniform(0.5, 1, len(cut)), 0.0)

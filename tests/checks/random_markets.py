@@ -85,8 +85,16 @@ def random_market(seed):
         generators=generators,
         offers=offers,
         startup_costs=some([{"generator": "G0", "offline_h": 3, "cost": 500}]),
-        outages=some([{"resource": pick("G0", "G1"), "start": hours[t], "end": hours[t + 2]} | {"available_mw": pick(0, 35)} for t in (5, 16)]),
-        self_schedules=some([{"resource": "G3", "interval_start": hours[t], "mw": about(10, 40)} for t in (1, 11, 12)]),
+        outages=some(
+            [
+                {"resource": pick("G0", "G1"), "start": hours[t], "end": hours[t + 2]}
+                | {"available_mw": pick(0, 35)}
+                for t in (5, 16)
+            ]
+        ),
+        self_schedules=some(
+            [{"resource": "G3", "interval_start": hours[t], "mw": about(10, 40)} for t in (1, 11, 12)]
+        ),
         storage=stores,
         loads=[{"load": f"L{bus}", "bus": bus} for bus in "234"],
         virtuals=[{"virtual": "V", "bus": "1"}, {"virtual": "D", "bus": "2"}],

@@ -131,11 +131,13 @@ def test_a_cost_curve_from_the_origin():
 
 def test_the_cost_is_the_schedules_and_the_bound_stands_apart():
     # The relaxation runs half of A for 500 + 500 an hour. A whole A costs 1,000 + 500.
-    units = [unit("A", 100, 10, no_load_cost=1000)]
+    units = [unit("A", 100, 10, no_load_cost=1000), unit("B", 100, 31)]
     tables = day_ahead(market(generators=units, forecast={"town": 50}, settings={"solver": {"gap": 0.5}}))
     solve = tables["solves"].iloc[0]
     assert cost(tables) == approx(24 * 1500)
-    assert solve[["objective", "bound", "gap"]].tolist() == approx([24 * 1500, 24 * 1000, 1 / 3])
+    assert solve["objective"] == approx(24 * 1500)
+    assert 24 * 1000 <= solve["bound"] < 20 * 1500
+    assert solve["gap"] == approx(1 - solve["bound"] / (24 * 1500))
 
 
 def test_a_store_does_not_burn_energy():

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 from marketcore.errors import GateError, SolveError
+from marketcore.model.highs import Solver
 from marketcore.pipeline.request import Request
 from marketcore.pipeline.run import run_stage
 from marketcore.readers import open_case
@@ -31,31 +32,31 @@ def assert_best(tables):
     assert cost(tables) == 24 * 5600
 
 
-def test_a_solve_cut_short_is_marked_with_its_gap():
-    inputs = lumpy(time_limit_s=1e-9)
-    tables = day_ahead(inputs)
+def test_a_solve_cut_short_serves_the_load_and_is_marked_with_its_gap():
+    # An hour costs 1,000 with half of A, 1,500 with all of it, and 1,550 with B.
+    units = [unit("A", 100, 10, no_load_cost=1000), unit("B", 100, 31)]
+    settings = {"solver": {"time_limit_s": 1e-9}}
+    tables = day_ahead(market(generators=units, forecast={"town": 50}, settings=settings))
     (solve,) = tables["solves"].itertuples()
-    penalties = tables["violations"].eval("mw * penalty_price").sum()
     assert solve.status == "time_limit"
-    assert solve.objective == approx(cost(tables) + penalties)
-    assert 24 * 5550 - 0.01 <= solve.bound <= 24 * 5600 <= solve.objective + 0.01
+    assert tables["violations"].empty
+    assert solve.objective == approx(cost(tables))
+    assert 24 * 1000 <= solve.bound < 24 * 1500 <= solve.objective + 0.01
     assert solve.gap == approx(1 - solve.bound / solve.objective)
-    assert solve.gap > 1e-7
 
 
 def test_nearly_whole_statuses_are_rounded_before_dispatch_and_pricing(monkeypatch):
-    honest, spoilt = highspy.Highs.getSolution, []
+    honest, spoilt = Solver.linear_below, []
 
-    def nearly(highs):
-        solution = honest(highs)
-        whole = np.flatnonzero([kind == highspy.HighsVarType.kInteger for kind in highs.getLp().integrality_])
-        x = np.array(solution.col_value)
-        x[whole] = np.where(x[whole] > 0.5, x[whole] - 5e-7, 5e-7)
-        solution.col_value = x
-        spoilt.extend(whole)
+    def nearly(solver, program, cutoff):
+        solution = honest(solver, program, cutoff)
+        if not isinstance(solution, float):
+            whole = np.flatnonzero(program.integer & np.isin(solution.x, (0, 1)))
+            solution.x[whole] = np.where(solution.x[whole] > 0.5, 1 - 5e-7, 5e-7)
+            spoilt.extend(whole)
         return solution
 
-    monkeypatch.setattr(highspy.Highs, "getSolution", nearly)
+    monkeypatch.setattr(Solver, "linear_below", nearly)
     assert_best(day_ahead(lumpy()))
     assert spoilt
 
