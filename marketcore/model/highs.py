@@ -73,10 +73,12 @@ class Solver:
         time_limit_s: float,
         node_limit: int | None = None,
         start: Floats | None = None,
+        absolute_gap: float = 1e-6,
     ) -> IntegerSolution:
         highs = self._new_highs()
         _pass(highs, program, _bounded_rows(program), program.integer.astype(np.int32))
         highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("mip_abs_gap", absolute_gap)
         highs.setOptionValue("time_limit", max(time_limit_s, 0.0))
         if node_limit is not None:
             highs.setOptionValue("mip_max_nodes", node_limit)

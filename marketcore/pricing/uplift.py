@@ -15,6 +15,7 @@ from marketcore.model.spec import Spec
 from marketcore.pricing.prices import Prices
 
 _TIME_LIMIT_S = 600
+_TOLERANCE = 1e-3  # $; profits are published in cents
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def _best_responses(program: Program, owner: Indices, spec: Spec) -> Floats:
     for resource in np.unique(owner[program.integer & (abs(x - x.round()) > 1e-7)]):
         columns = owner == resource
         alone = program.part(abs(program.matrix) @ columns > 0, columns)
-        found = solver.integer(alone, 0.0, _TIME_LIMIT_S)
+        found = solver.integer(alone, 0.0, _TIME_LIMIT_S, absolute_gap=_TOLERANCE)
         if found.x is None or found.timed_out:
             raise SolveError(f"A resource's best profit was not found within {_TIME_LIMIT_S} s.")
         x[columns] = found.x

@@ -75,7 +75,9 @@ class RealTime:
         ordered = ~np.isnan(state.starts_in_h)[:, None] & (
             period == physics.grid.periods(np.nan_to_num(state.starts_in_h))[:, None]
         )
-        wanted = self._planned[:, interval + period] | ordered
+        # A unit's own wish may become possible within an hour that the plan had to leave out.
+        wished = physics.conditions.self_committed & (fleet.fast_start & (self._lead == 0))[:, None]
+        wanted = self._planned[:, interval + period] | ordered | wished
         may_stop = self._may_stop[:, interval:]
         path = physics.follow(wanted, may_stop=may_stop[:, period])
         # Units that real time does not decide on ramp down for their next stop, however far off it is.
