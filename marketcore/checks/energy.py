@@ -3,8 +3,10 @@
 import numpy as np
 
 from marketcore.checks.evidence import before
-from marketcore.checks.faults import MW_TOLERANCE, Faults
+from marketcore.checks.faults import CENT, MW_TOLERANCE, Faults
 from marketcore.checks.schedule import Schedule
+
+_TARGET_VOLLS = 0.9
 
 
 def storage(schedule: Schedule) -> Faults:
@@ -22,10 +24,15 @@ def storage(schedule: Schedule) -> Faults:
     yield from cells.equal(mwh, opening_mwh + stored_mw * hours, "what its output leaves")
     yield from cells.at_most(mwh, store["max_mwh"], "holds {} MWh with a maximum of {}")
     yield from cells.at_least(mwh, store["min_mwh"], "holds {} MWh with a minimum of {}")
-    if not schedule.is_real_time:
+    if not schedule.is_real_time and not schedule.is_plan:
         most_mwh = opening_mwh[0] + store["charge_mw"] * store["charge_efficiency"] * hours * len(mw)
         target_mwh = np.full(mwh.shape, np.nan)
-        target_mwh[-1] = np.minimum(store["final_mwh"], most_mwh)
+        # The target gives way where energy is worth more than its penalty, which only prices can show.
+        lmp = evidence.array("prices", "bus", evidence.buses, "lmp")[:, evidence.bus_of(names)]
+        dearest = lmp.max(axis=0) + np.max(evidence["reserve_prices"]["price"].to_numpy(), initial=0)
+        round_trip = store["charge_efficiency"] * store["discharge_efficiency"]
+        gives_way = dearest >= _TARGET_VOLLS * evidence.inputs.settings.voll * round_trip - CENT
+        target_mwh[-1] = np.where(gives_way, np.nan, np.minimum(store["final_mwh"], most_mwh))
         yield from cells.at_least(mwh, target_mwh, "ends the horizon with {} MWh against a target of {}")
 
 
