@@ -4,7 +4,7 @@ import json
 import shlex
 from typing import Annotated
 
-from typer import Argument, Option, Typer
+from typer import Argument, Exit, Option, Typer
 
 import marketcore
 from marketcore.cli.options import (
@@ -31,6 +31,23 @@ app = Typer(
 
 _CASE = "A case folder, or a folder in RTS-GMLC layout."
 _DATE = "YYYY-MM-DD"
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"marketcore {version('marketcore')}")
+        raise Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -66,7 +83,8 @@ def run(
     if as_json:
         print_json({"status": "done", **result.summary})
     else:
-        say(render(result.summary))
+        given = {"--store": store, "--market": market}
+        say(render(result.summary, [f"{option}={value}" for option, value in given.items() if value]))
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """The page that ends a run."""
 
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -19,7 +20,8 @@ _VIOLATIONS = {
 _NAMES_SHOWN = 6
 
 
-def render(summary: Figures) -> str:
+def render(summary: Figures, show_options: Sequence[str]) -> str:
+    """`show_options` are those that `show` needs to find this store and market."""
     sections = {
         "Scarcity": list(_scarcity(summary["stages"])),
         "RUC": list(_ruc(summary["ruc"])),
@@ -48,7 +50,8 @@ def render(summary: Figures) -> str:
             "",
             *columns(labelled, [False, False]),
             "",
-            f"{'Stored' if fresh else 'Already done'} in {summary['store']}. See it with `marketcore show`.",
+            f"{'Stored' if fresh else 'Already done'} in {summary['store']}. To see a table:",
+            f"  marketcore show statements {printable(shlex.join(['--day', summary['day'], *show_options]))}",
         ]
     )
 
@@ -114,7 +117,7 @@ def _dollars(amount: float) -> str:
 
 
 def _clock(time: str) -> str:
-    return f"{time[11:16]}{time[19:]}"
+    return f"{time[11:16]} (UTC{time[19:]})"  # a bare 19:00-06:00 reads as a span of hours
 
 
 def _count(number: int, noun: str) -> str:

@@ -1,7 +1,9 @@
 import io
 import json
+import shlex
 import subprocess
 import sys
+import tomllib
 
 import pandas as pd
 import pytest
@@ -66,7 +68,7 @@ def test_the_summary_names_shed_load_and_added_units(command, case, edit):
     text = command("run", case, "--set", "day_ahead.load_bid_share=0.5", "--market", '[red]"é"').stdout
     assert text.startswith('[red]"é", 2026-06-01')
     assert "added [/dear] (12 h)" in text
-    assert "real-time: 30.000 MWh load shed at 007, in 4 intervals from 18:00-04:00" in text
+    assert "real-time: 30.000 MWh load shed at 007, in 4 intervals from 18:00 (UTC-04:00)" in text
 
 
 def test_show_over_stages_days_revisions_and_markets(command, case, edit):
@@ -177,3 +179,16 @@ def test_settle_pays_the_award_and_charges_the_shortfall(command, tmp_path):
     (tmp_path / "market.toml").write_text('name = "m"\ntimezone = "America/New_York"')
     assert "2026-06-01T07:00:00-04:00" in command("settle", ".").stdout
     assert "300.00" in command("settle", ".", "--statements").stdout
+
+
+def test_the_summary_ends_with_a_command_that_works(command, case):
+    command("run", case, "--store", "my results")
+    page = command("run", case, "--store", "my results", "--market=-it's $HOME").stdout
+    program, *arguments = shlex.split(page.splitlines()[-1])
+    assert program == "marketcore"
+    assert "da_energy" in command(*arguments).stdout
+
+
+def test_version_is_the_projects(command, pytestconfig):
+    project = tomllib.loads((pytestconfig.rootpath / "pyproject.toml").read_text())["project"]
+    assert command("--version").stdout == f"marketcore {project['version']}\n"
