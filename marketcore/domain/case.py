@@ -14,7 +14,7 @@ from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 Stage = Literal["day-ahead", "reliability", "real-time", "settlement"]
 STAGES: tuple[Stage, ...] = ("day-ahead", "reliability", "real-time", "settlement")
 
-_ACTUALS = {"actual", "actual_inflow", "rt_reserve_requirements"}
+_ACTUALS = {"actual", "actual_inflow", "rt_reserve_requirements", "unit_trips", "branch_trips"}
 _SETTLEMENT = {"buses", "branches", "dc_links", "generators", "storage", "loads", "virtuals", "ftrs", "meter"}
 
 

@@ -13,8 +13,10 @@ class Section(BaseModel):
 
 
 class Network(Section):
-    losses: Literal[False] = Field(False, description="Marginal losses. Only `false` is supported.")
-    contingencies: Literal["none"] = Field("none", description="N-1 security. Only `none` is supported.")
+    losses: bool = Field(False, description="Branches lose energy, and prices carry the marginal loss.")
+    contingencies: Literal["none", "listed", "all"] = Field(
+        "none", description="N-1 security against the loss of no branch, those marked `contingency`, or any."
+    )
 
 
 class Ordc(Section):

@@ -73,5 +73,9 @@ class TimeGrid:
         """The interval in which each time falls; outside 0..count-1 for a time off the grid."""
         return np.asarray((times - self.start) // self.step, dtype=np.int64)
 
+    def overlaps(self, start: pd.Timestamp, end: pd.Timestamp) -> npt.NDArray[np.bool_]:
+        """Which intervals share some time with this span."""
+        return np.asarray((self.starts < end) & (self.starts + self.step > start))
+
     def window(self, first: int, count: int, kept: int) -> "TimeGrid":
         return TimeGrid(self.start + first * self.step, self.step_min, count, kept, self.timezone)

@@ -23,6 +23,7 @@ from marketcore.model.spec import Spec
 from marketcore.model.system.balance import Balance
 from marketcore.model.system.ordc import ReserveTotals
 from marketcore.model.system.requirements import Requirements
+from marketcore.network.topology import Configurations
 
 
 class Model:
@@ -45,6 +46,7 @@ class Model:
         offline = algebra[self.non_spin.mw].sum(axis=0)
         self.reserve_totals = ReserveTotals(algebra, products.has_ordc, online, offline)
         self.layout = algebra.compile()
+        self.configurations = Configurations(market.network)
 
     def _supply(self, algebra: Algebra) -> Terms:
         market = self.market
@@ -56,7 +58,7 @@ class Model:
         return supply
 
     def program(self, spec: Spec) -> Program:
-        """The matrix with this spec's costs and bounds, but no branch limits or ORDC tangents yet."""
+        """The matrix with this spec's costs and bounds, but without the network's rows or ORDC tangents."""
         program = Program.blank(self.layout.matrix)
         for part in (
             self.commitment,

@@ -2,24 +2,29 @@
 
 import time
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from marketcore.domain.arrays import Floats
 from marketcore.model.builder import Model
 from marketcore.model.counts import INTEGRAL, Counts
-from marketcore.model.highs import Solver
+from marketcore.model.highs import LinearSolution, Solver
 from marketcore.model.program import Program, put, take
 from marketcore.model.search import Search
 from marketcore.model.spec import Spec
-from marketcore.model.system.lines import LineLimits
+from marketcore.model.system.limits import Limits
+from marketcore.model.system.losses import Losses
 from marketcore.model.system.ordc import Tangents
+from marketcore.network.topology import Topology
 
 _TIE_BREAK = 1e-5  # $/MWh: far below any price step, and far above the solver's tolerance
 _ABSOLUTE_GAP = 1e-5  # $
 # Limits in solves and nodes, unlike those in seconds, give the same result each time.
 _SEARCH_SOLVES = 1000
 _STORAGE_NODES = 50
+_LOSS_SEARCHES = 5
+_LOSS_GAP_SHARE = 0.9  # the rest of the gap is left for what settling the losses adds
 
 
 @dataclass(frozen=True)
@@ -36,31 +41,67 @@ class Outcome:
 
 
 class Clearing:
-    """One solve. Its programme gains branch limits and ORDC tangents as solutions call for them."""
+    """One solve. Its programme gains limits and tangents as solutions call for them."""
 
     def __init__(self, model: Model, spec: Spec) -> None:
         self.model, self.spec = model, spec
         self.program = model.program(spec)
-        self.lines = LineLimits(model.market.network, model.balance.injection, self.program, spec)
+        self.topology = Topology(model.configurations, spec.conditions.branch_out)
+        self.losses = Losses(model, self.topology, self.program, spec)
+        self.limits = Limits(model, self.topology, self.program, spec)
         self._tangents = Tangents(model.reserve_totals, self.program, spec)
         self.solver = Solver(spec.settings.solver.threads)
         self._deadline = time.monotonic() + spec.settings.solver.time_limit_s
         self._timed_out = False
 
     def solve(self) -> Outcome:
-        """The relaxation, then our own search, then HiGHS's branch and cut only if the gap still needs it."""
-        gap, program = self.spec.settings.solver.gap, self.program
-        x, bound = self._search(self._relax())
-        outcome = Outcome(x, program.objective(x), bound, False)
-        while outcome.gap > gap and not self._out_of_time():
+        """Each search holds losses as they are. It is repeated if settling them takes it out of the gap."""
+        program, gap = self.program, self.spec.settings.solver.gap
+        x = relaxed = self.relaxation(settling=True).x
+        if not self.losses.enabled:
+            return self._outcome(*self._commit(relaxed, None, gap))
+        tried: list[Outcome] = []
+        for _ in range(_LOSS_SEARCHES):
+            held, bound = self._commit(relaxed, x if tried else None, gap * _LOSS_GAP_SHARE)
+            unproven, unchanged = program.objective(held) - bound, self._same_commitment(held, x)
+            x = self._dispatch(held, settling=True)
+            tried.append(self._outcome(x, program.objective(x) - unproven if unchanged else bound))
+            if tried[-1].gap <= gap or self._out_of_time():
+                return replace(tried[-1], timed_out=self._timed_out and tried[-1].gap > gap)
+            relaxed = self.relaxation().x
+        best = min(tried, key=lambda outcome: outcome.objective)
+        return self._outcome(self._dispatch(best.x, settling=True), min(outcome.bound for outcome in tried))
+
+    def relaxation(self, settling: bool = False) -> LinearSolution:
+        """The linear programme's solution, once it needs no more rows."""
+        while self.refine(solution := self.solver.linear(self.program), settling):
+            pass
+        return solution
+
+    def refine(self, solution: LinearSolution, settling: bool) -> bool:
+        """Changes the programme where this solution shows it to be inexact. Says whether it did."""
+        changed = [self.limits.tighten(solution.x), self._tangents.tighten(solution.x)]
+        return (settling and self.losses.settle(solution)) or any(changed)
+
+    def _outcome(self, x: Floats, bound: float) -> Outcome:
+        objective = self.program.objective(x)
+        return Outcome(x, objective, min(bound, objective), self._timed_out)
+
+    def _same_commitment(self, x: Floats, other: Floats) -> bool:
+        online = self.model.commitment.online
+        return bool(abs(take(x, online) - take(other, online)).max(initial=0) <= INTEGRAL)
+
+    def _commit(self, relaxed: Floats, known: Floats | None, gap: float) -> tuple[Floats, float]:
+        """Our own search, then HiGHS's branch and cut only if the gap still needs it."""
+        x, bound = self._search(relaxed, known, gap)
+        while self._outcome(x, bound).gap > gap and not self._out_of_time():
             size = self._size()
-            found = self.solver.integer(program, gap, self._seconds_left(), start=x)
+            found = self.solver.integer(self.program, gap, self._seconds_left(), start=x)
             self._timed_out, bound = found.timed_out, max(bound, found.bound)
             x = self._better(x, found.x)
-            outcome = Outcome(x, program.objective(x), bound, False)
             if self._size() == size:
                 break
-        return replace(outcome, bound=min(bound, outcome.objective), timed_out=self._timed_out)
+        return x, bound
 
     def fixed_at(self, x: Floats) -> Program:
         """The linear programme that is left with the integer choices of x, each rounded once."""
@@ -77,38 +118,25 @@ class Clearing:
         self._timed_out |= self._seconds_left() <= 0
         return self._timed_out
 
-    def _tighten(self, x: Floats) -> bool:
-        return any([self.lines.tighten(x), self._tangents.tighten(x)])
-
-    def _relax(self) -> Floats:
-        while self._tighten(x := self.solver.linear(self.program).x):
-            pass
-        return x
-
-    def _search(self, relaxed: Floats) -> tuple[Floats, float]:
+    def _search(self, relaxed: Floats, best: Floats | None, gap: float) -> tuple[Floats, float]:
         """The best dispatch found, and a bound. The time limit holds once there is a commitment."""
-        program, online = self.program, self.model.commitment.online
-        status = take(relaxed, online)
-        if abs(status - status.round()).max(initial=0) <= INTEGRAL:
+        program = self.program
+        if self._same_commitment(relaxed, relaxed.round()):
             bound = program.objective(relaxed)
             return self._dispatch(relaxed), bound
-        gap, best = self.spec.settings.solver.gap, None
         solver = Solver(self.spec.settings.solver.threads)  # the two solvers' bases lie far apart
-        search = Search(program, Counts(self.model, program), solver, self.lines.tighten, relaxed, gap)
-        for found in search.steps():
+        search = Search(program, Counts(self.model, program), solver, self.limits.tighten, relaxed, gap)
+        for found in chain([[] if best is None else [best]], search.steps()):
             for x in found:
                 best = self._dispatch(x) if best is None else self._better(best, x)
                 search.best = objective = program.objective(best)
                 search.cutoff = objective - max(gap * abs(objective), _ABSOLUTE_GAP) * (1 - 1e-6)
-            if (
-                not search.is_open
-                or search.solves > _SEARCH_SOLVES
-                or (best is not None and self._out_of_time())
-            ):
+            exhausted = search.solves > _SEARCH_SOLVES or (best is not None and self._out_of_time())
+            if exhausted or not search.is_open:
                 break
         self.solver.presolve_retries += solver.presolve_retries
         if best is None:
-            put(relaxed, online, self.spec.reach.path)
+            put(relaxed, self.model.commitment.online, self.spec.reach.path)
         return self._dispatch(relaxed if best is None else best), search.bound
 
     def _better(self, x: Floats, choice: Floats | None) -> Floats:
@@ -119,15 +147,16 @@ class Clearing:
                 return other
         return self._dispatch(x)
 
-    def _dispatch(self, choice: Floats) -> Floats:
+    def _dispatch(self, choice: Floats, settling: bool = False) -> Floats:
         """The best dispatch for the commitment in `choice`."""
         program, storage, online = self.program, self.model.storage, self.model.commitment.online
         while True:
             fixed = self.fixed_at(choice)
             tie_break = _TIE_BREAK * self.spec.grid.step_h * fixed.tie_break
-            x = self.solver.linear(replace(fixed, cost=fixed.cost + tie_break)).x
-            if self._tighten(x):
+            solution = self.solver.linear(replace(fixed, cost=fixed.cost + tie_break))
+            if self.refine(solution, settling):
                 continue
+            x = solution.x
             burning = storage.does_both(x).any(axis=1) & ~program.integer[storage.charging[:, 0]]
             if not burning.any():
                 return x

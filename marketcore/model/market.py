@@ -8,6 +8,7 @@ import pandas as pd
 from marketcore.domain.arrays import Flags, Floats, Indices, Names, any_along
 from marketcore.domain.case import DayInputs
 from marketcore.domain.timegrid import TimeGrid
+from marketcore.model.constraints import OperatorConstraints, read_constraints
 from marketcore.model.fleet import Fleet, read_fleet
 from marketcore.model.offers import Curves
 from marketcore.model.products import Products, read_products
@@ -35,6 +36,7 @@ class Market:
     kind: Names
     bus: Indices
     network: Network
+    constraints: OperatorConstraints
     fleet: Fleet
     stores: Stores
     products: Products
@@ -83,7 +85,7 @@ def read_market(inputs: DayInputs, grid: TimeGrid) -> Market:
         for kind, table in _KINDS.items()
     )
     names, kind = resources["name"].to_numpy(object), resources["kind"].to_numpy(object)
-    network = Network.read(inputs["buses"], inputs["branches"], inputs["dc_links"])
+    network = Network.read(inputs)
     bus = pd.Index(network.buses).get_indexer(resources["bus"])
     fleet, offers, blocks = read_fleet(inputs, grid), read_offers(inputs), read_blocks(inputs, names, kind)
     above_min_mw = offers.edge_mw - fleet.min_mw[:, None, None]
@@ -94,6 +96,7 @@ def read_market(inputs: DayInputs, grid: TimeGrid) -> Market:
         kind=kind,
         bus=bus,
         network=network,
+        constraints=read_constraints(inputs),
         fleet=fleet,
         stores=Stores(**{field: inputs["storage"][field].to_numpy() for field in Stores.__annotations__}),
         products=read_products(inputs, names[:suppliers], bus[:suppliers]),

@@ -71,11 +71,10 @@ class Program:
         self.row_lower, self.row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, upper)
         return first + np.arange(len(lower))
 
-    def add_slacks(self, rows: Indices, coefficient: float, cost: Floats) -> Indices:
-        """Adds a non-negative column to each of these rows."""
-        first, count = len(self.cost), len(rows)
-        entries = np.full(count, coefficient), (rows, np.arange(count))
-        added = sparse.csr_array(entries, shape=(len(self.row_lower), count))
+    def add_columns(self, cost: Floats, entries: sparse.csr_array | None = None) -> Indices:
+        """Adds non-negative columns, which by default are in no row."""
+        first, count = len(self.cost), len(cost)
+        added = sparse.csr_array((len(self.row_lower), count)) if entries is None else entries
         self.matrix = sparse.hstack([self.matrix, added], format="csr")
         self.cost = np.append(self.cost, cost)
         self.lower = np.append(self.lower, np.zeros(count))
@@ -83,6 +82,11 @@ class Program:
         self.integer = np.append(self.integer, np.zeros(count, dtype=bool))
         self.tie_break = np.append(self.tie_break, np.zeros(count))
         return first + np.arange(count)
+
+    def add_slacks(self, rows: Indices, coefficient: float, cost: Floats) -> Indices:
+        """Adds a non-negative column to each of these rows."""
+        entries = np.full(len(rows), float(coefficient)), (rows, np.arange(len(rows)))
+        return self.add_columns(cost, sparse.csr_array(entries, shape=(len(self.row_lower), len(rows))))
 
     def objective(self, x: Floats) -> float:
         return float(self.cost[: len(x)] @ x + self.offset)

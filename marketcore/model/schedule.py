@@ -9,6 +9,7 @@ from marketcore.model.clearing import Clearing
 from marketcore.model.program import take
 from marketcore.model.resources.reservoirs import run_down
 from marketcore.model.spec import State
+from marketcore.model.system.limits import Watched
 
 MW_DECIMALS = 6
 
@@ -29,7 +30,11 @@ class Schedule:
     shutdown_cost: Floats
     surplus_mw: Floats  # by bus
     branch_mw: Floats
-    overload_mw: Floats
+    loss_mw: Floats
+    limits: Watched
+    limited_mw: Floats  # by watched limit
+    excess_mw: Floats
+    bridge: Flags  # by branch: its loss is listed, but would split the network
     link_mw: Floats
     reserve_short_mw: Floats
 
@@ -65,6 +70,9 @@ def read_schedule(clearing: Clearing, x: Floats) -> Schedule:
 
     left_mwh, overdrawn_mw = run_down(market.fleet, spec.grid, spec.state, spec.conditions, output_mw)
     stored_mwh = np.clip(x[storage.energy], market.stores.min_mwh[:, None], market.stores.max_mwh[:, None])
+    bridge = np.zeros(spec.conditions.branch_out.shape, dtype=bool)
+    for configuration, periods in clearing.topology.spans:
+        bridge[np.ix_(configuration.contingencies.bridges, periods)] = True
     return Schedule(
         mw=published_mw(mw),
         bid_mw=published_mw(total_by(market.block_owner, block_mw * (sign < 0), resources)),
@@ -77,8 +85,12 @@ def read_schedule(clearing: Clearing, x: Floats) -> Schedule:
         startup_cost=model.commitment.startup_cost(x),
         shutdown_cost=model.commitment.shutdown_cost(x),
         surplus_mw=published_mw(x[balance.surplus]),
-        branch_mw=published_mw(market.network.flows_mw(x[balance.injection])),
-        overload_mw=published_mw(clearing.lines.overload_mw(x)),
+        branch_mw=published_mw(clearing.topology.flows_mw(x[balance.injection])),
+        loss_mw=published_mw(clearing.losses.mw),
+        limits=clearing.limits.watched,
+        limited_mw=published_mw(clearing.limits.mw(x)),
+        excess_mw=published_mw(clearing.limits.excess_mw(x)),
+        bridge=bridge,
         link_mw=published_mw(balance.link_mw(x)),
         reserve_short_mw=published_mw(x[model.requirements.short]),
     )

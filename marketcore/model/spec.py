@@ -32,6 +32,7 @@ class Conditions:
     """All that varies in time, which is the last axis."""
 
     available_mw: Floats  # by generator; 0 while it is out
+    branch_out: Flags
     self_committed: Flags  # must-run, self-scheduled or of fixed output
     self_schedule_mw: Floats
     offer_edge_mw: Floats  # by generator and block

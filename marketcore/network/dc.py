@@ -10,7 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from marketcore.domain.arrays import Floats, Indices, Names
+from marketcore.domain.arrays import Flags, Floats, Indices, Names
+from marketcore.domain.case import DayInputs
 from marketcore.errors import Fault, InputError
 
 BASE_MVA = 100.0
@@ -44,34 +45,42 @@ class Network:
     links: Connections
     susceptance_mw_per_rad: Floats
     shift_rad: Floats
+    loss_per_mw2: Floats  # loss = this * flow^2
+    emergency_limit_mw: Floats
+    contingency: Flags  # its loss is to be studied
+    in_service: Flags
 
     @classmethod
-    def read(cls, buses: pd.DataFrame, branches: pd.DataFrame, links: pd.DataFrame) -> "Network":
-        index = pd.Index(buses["bus"])
+    def read(cls, inputs: DayInputs) -> "Network":
+        index, branches = pd.Index(inputs["buses"]["bus"]), inputs["branches"]
+        studied = inputs.settings.network.contingencies
+        listed = branches["contingency"].to_numpy() == 1
         return cls(
             index.to_numpy(object),
             Connections.read(branches, "branch", index),
-            Connections.read(links, "link", index),
+            Connections.read(inputs["dc_links"], "link", index),
             (BASE_MVA / (branches["reactance_pu"] * branches["tap_ratio"])).to_numpy(),
             np.radians(branches["phase_shift_deg"].to_numpy()),
+            branches["resistance_pu"].fillna(0).to_numpy() / BASE_MVA,
+            branches["emergency_limit_mw"].fillna(np.inf).to_numpy(),
+            (listed & (studied == "listed")) | (studied == "all"),
+            np.ones(len(branches), dtype=bool),
         )
 
     @cached_property
     def _incidence(self) -> sparse.csr_array:
         count = len(self.branches.names)
         ends = np.concatenate([self.branches.from_bus, self.branches.to_bus])
-        entries = np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), ends)
-        return sparse.csr_array(entries, shape=(count, len(self.buses)))
+        entries = np.outer([1.0, -1.0], self.in_service).ravel(), (np.tile(np.arange(count), 2), ends)
+        incidence = sparse.csr_array(entries, shape=(count, len(self.buses)))
+        incidence.eliminate_zeros()
+        return incidence
 
     @cached_property
     def island(self) -> Indices:
         """Each bus's island, numbered from 0."""
         touching = abs(self._incidence)
         return np.asarray(connected_components(touching.T @ touching, directed=False)[1], dtype=np.int64)
-
-    @property
-    def islands(self) -> int:
-        return int(self.island.max()) + 1
 
     @cached_property
     def _flow_per_angle(self) -> sparse.csr_array:
@@ -100,13 +109,21 @@ class Network:
     @cached_property
     def loop_flow_mw(self) -> Floats:
         """What the phase shifters drive round the network when nothing is injected."""
-        driven_mw = self.susceptance_mw_per_rad * self.shift_rad
+        driven_mw = self.susceptance_mw_per_rad * self.shift_rad * self.in_service
         return np.asarray(self._flow_per_angle @ self._angles(self._incidence.T @ driven_mw) - driven_mw)
 
     def flows_mw(self, injection_mw: Floats) -> Floats:
         """Flows by branch and interval, from injections by bus and interval."""
         return np.asarray(self._flow_per_angle @ self._angles(injection_mw) + self.loop_flow_mw[:, None])
 
-    def shift_factors(self, branches: Indices) -> Floats:
-        """MW on each of these branches for each MW from a bus to its island's slack."""
-        return self._angles(self._flow_per_angle[branches].toarray().T).T
+    def times_shift_factors(self, by_branch: Floats) -> Floats:
+        """By bus: the sum over branches of value * MW on the branch for a MW from the bus to its slack."""
+        return self._angles(self._flow_per_angle.T @ by_branch)
+
+    def transfer_factors(self, branches: Indices) -> Floats:
+        """MW on each branch for a MW sent from one end to the other of each of these."""
+        return np.asarray(self._flow_per_angle @ self._angles(self._incidence[branches].toarray().T))
+
+    def at_ends(self, by_branch: Floats) -> Floats:
+        """By bus: the sum over the branches that end there."""
+        return np.asarray(abs(self._incidence).T @ by_branch)

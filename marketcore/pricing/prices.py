@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from marketcore.domain.arrays import Floats, Indices, Names, total_by
+from marketcore.model.clearing import Clearing
 from marketcore.model.products import Products
+from marketcore.model.program import take
 
 PRICE_DECIMALS = 4
 
@@ -19,12 +21,31 @@ class Prices:
     """In $/MWh, with time as the last axis."""
 
     lmp: Floats  # by bus
-    branch: (
-        Floats  # the value of one more MW of limit; negative where the limit binds against the branch's sense
-    )
+    congestion: Floats  # by bus: the sum of shadow price times shift factor, against its island's slack
+    limit: Floats  # by watched limit: the value of one more MW; negative where the lower limit binds
+    link: Floats  # by DC link, likewise
+    support: Floats  # by generator: what operator constraints pay for a MW of its output
     requirement: Floats  # the shadow price of each fixed requirement
     spin: Floats
     non_spin: Floats
+
+    @classmethod
+    def read(cls, clearing: Clearing, duals: Floats) -> "Prices":
+        """From the duals of the clearing's rows."""
+        model, links = clearing.model, clearing.model.market.network.links
+        per_mwh = duals / clearing.spec.grid.step_h
+        lmp, worth = published_price(per_mwh[model.balance.rows]), clearing.limits.worth(per_mwh)
+        spin, non_spin = published_price(np.maximum(take(per_mwh, model.reserve_totals.rows), 0))
+        return cls(
+            lmp=lmp,
+            congestion=worth[model.balance.injection],
+            limit=published_price(-per_mwh[clearing.limits.rows]),
+            link=published_price(lmp[links.to_bus] - lmp[links.from_bus] + worth[model.balance.link_forward]),
+            support=published_price(worth[model.output.above]),
+            requirement=published_price(np.maximum(per_mwh[model.requirements.rows], 0)),
+            spin=spin,
+            non_spin=non_spin,
+        )
 
     def of_products(self, products: Products, zones: Names) -> Floats:
         """By zone and product: the shadow prices of all that an award counts towards."""

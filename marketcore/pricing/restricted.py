@@ -7,10 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from marketcore.domain.arrays import Flags, Floats, total_by
+from marketcore.domain.arrays import Flags, Floats
 from marketcore.model.clearing import Clearing
-from marketcore.model.program import take
-from marketcore.pricing.prices import Prices, published_price
+from marketcore.pricing.prices import Prices
 
 # The range in which each island's load lies, in nudges. A little more load comes first. Where that takes a
 # penalty, a little less. Where both do, the solver chooses, which gives the price nearest to zero.
@@ -18,7 +17,7 @@ _NUDGES = ((1.0, 1.0), (-1.0, -1.0), (-1.0, 1.0))
 
 
 def restricted_prices(clearing: Clearing, x: Floats) -> Prices:
-    model, balance, network = clearing.model, clearing.model.balance, clearing.model.market.network
+    balance, network = clearing.model.balance, clearing.model.market.network
     fixed = clearing.fixed_at(x)
     program = replace(fixed, row_lower=fixed.row_lower.copy(), row_upper=fixed.row_upper.copy())
     nudge_mw = float(np.clip(2e-3 / len(network.buses), 1e-5, 1e-4))
@@ -26,34 +25,25 @@ def restricted_prices(clearing: Clearing, x: Floats) -> Prices:
     program.upper[balance.surplus] += 2 * nudge_mw
     load_mw = fixed.row_lower[balance.rows]
     penalised = _penalised(clearing, x, nudge_mw)
-    trying = np.ones(penalised.shape[1:], dtype=bool)
+    trying = np.ones(load_mw.shape, dtype=bool)
     for least, most in _NUDGES:
-        buses = trying[network.island]
-        program.at_least(balance.rows[buses], load_mw[buses] + least * nudge_mw)
-        program.at_most(balance.rows[buses], load_mw[buses] + most * nudge_mw)
+        program.at_least(balance.rows[trying], load_mw[trying] + least * nudge_mw)
+        program.at_most(balance.rows[trying], load_mw[trying] + most * nudge_mw)
         solution = clearing.solver.linear(program)
         trying &= (_penalised(clearing, solution.x, nudge_mw) & ~penalised).any(axis=0)
         if not trying.any():
             break
-
-    per_mwh = solution.duals / clearing.spec.grid.step_h
-    spin, non_spin = published_price(np.maximum(take(per_mwh, model.reserve_totals.rows), 0))
-    return Prices(
-        lmp=published_price(per_mwh[balance.rows]),
-        branch=published_price(-take(per_mwh, clearing.lines.rows)),
-        requirement=published_price(np.maximum(per_mwh[model.requirements.rows], 0)),
-        spin=spin,
-        non_spin=non_spin,
-    )
+    return Prices.read(clearing, solution.duals)
 
 
 def _penalised(clearing: Clearing, x: Floats, nudge_mw: float) -> Flags:
-    """By kind of penalty, island and interval: whether one is being paid."""
-    model, network = clearing.model, clearing.model.market.network
-    by_island = [
-        total_by(network.island, x[model.balance.shed], network.islands),
-        total_by(network.island, x[model.balance.surplus], network.islands),
-        total_by(network.island[network.branches.from_bus], clearing.lines.overload_mw(x), network.islands),
-        np.tile(x[model.requirements.short].sum(axis=0), (network.islands, 1)),
+    """By kind of penalty, bus and interval: whether one is being paid in the bus's island."""
+    model, limits = clearing.model, clearing.limits
+    excess_mw = np.zeros(model.balance.rows.shape)
+    np.add.at(excess_mw, (limits.watched.bus, limits.watched.period), limits.excess_mw(x))
+    by_bus = [
+        clearing.topology.island_total(mw)
+        for mw in (x[model.balance.shed], x[model.balance.surplus], excess_mw)
     ]
-    return np.array(by_island) > nudge_mw / 100
+    short_mw = np.broadcast_to(x[model.requirements.short].sum(axis=0), excess_mw.shape)
+    return np.array([*by_bus, short_mw]) > nudge_mw / 100

@@ -54,6 +54,10 @@ def _at_prices(model: Model, spec: Spec, x: Floats, schedule: Schedule, prices: 
     for columns in (model.targets.below, model.targets.above, model.reservoirs.overdraw):
         put(program.cost, columns, 0.0)
     program.cost -= program.matrix.T @ paid * grid.step_h
+    program.charge(model.output.above, -prices.support * grid.step_h)
+    program.charge(
+        model.commitment.online, -prices.support * model.market.fleet.min_mw[:, None] * grid.step_h
+    )
     program.offset = 0.0
     program.integer[model.storage.charging] = True
     put(program.upper, model.reservoirs.overdraw, take(x, model.reservoirs.overdraw))

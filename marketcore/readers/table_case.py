@@ -30,7 +30,9 @@ SERIES = (*FORECASTS, *DEFAULT_OF, "meter")
 _ORDER = {
     "offers": ["resource", "interval_start"],
     "bids": ["resource", "interval_start"],
-    "outages": ["resource", "start", "end", "available_mw"],
+    **{name: ["resource", "start", "end", "available_mw"] for name in ("outages", "unit_trips")},
+    **{name: ["branch", "start", "end"] for name in ("branch_outages", "branch_trips")},
+    "constraint_terms": ["constraint", "branch", "generator", "coefficient"],
 }
 
 
@@ -160,7 +162,7 @@ class TableCase:
 
     def _cut(self, name: str, grid: TimeGrid) -> pd.DataFrame:
         table = self._ordered[name]
-        if name == "outages":
+        if "end" in table:
             table = table[(table["end"] > grid.start) & (table["start"] < grid.end)]
             table = table.assign(start=table["start"].clip(grid.start), end=table["end"].clip(None, grid.end))
             return in_order(name, input_schemas()[name].frame(table))

@@ -22,9 +22,10 @@ class Cleared:
 
     def rows(self, locations: list[Locations], virtuals: bool) -> dict[str, Rows]:
         market, spec, schedule = self.clearing.model.market, self.clearing.spec, self.schedule
-        return price_tables(market, spec, schedule, self.prices, locations) | {
+        return price_tables(self.clearing, schedule, self.prices, locations) | {
             "dispatch": schedule_rows.dispatch_rows(market, spec, schedule, virtuals),
             "flows": schedule_rows.flow_rows(market, spec, schedule),
+            "bridges": schedule_rows.bridge_rows(market, spec, schedule),
             "reserves": schedule_rows.reserve_rows(market, spec, schedule),
             "scarcity": schedule_rows.scarcity_rows(market, spec, schedule),
             "costs": schedule_rows.cost_rows(market, spec, schedule),

@@ -52,6 +52,7 @@ def standing_conditions(inputs: DayInputs, market: Market, grid: TimeGrid, physi
     mean_mw, sigma_mw = _net_load_error(inputs, hourly)
     conditions = Conditions(
         available_mw=offered_mw,
+        branch_out=np.zeros((0, hourly.count), dtype=bool),
         self_committed=always_on[:, None] | ~np.isnan(schedule_mw),
         self_schedule_mw=np.where(
             fleet.fixed_output[:, None], fleet.max_mw[:, None], np.nan_to_num(schedule_mw)
@@ -67,7 +68,11 @@ def standing_conditions(inputs: DayInputs, market: Market, grid: TimeGrid, physi
         error_mean_mw=mean_mw,
         error_sigma_mw=sigma_mw,
     ).at(hours)
-    return replace(conditions, available_mw=np.minimum(conditions.available_mw, _capacity_mw(inputs, grid)))
+    return replace(
+        conditions,
+        available_mw=np.minimum(conditions.available_mw, capacity_mw(inputs, "outages", grid)),
+        branch_out=branches_out(inputs, "branch_outages", grid),
+    )
 
 
 def with_series(conditions: Conditions, market: Market, series_mw: Floats) -> Conditions:
@@ -88,14 +93,23 @@ def hourly_conditions(inputs: DayInputs, market: Market, series: str) -> Conditi
     return with_series(standing, market, spread(inputs[series], market.names, grid))
 
 
-def _capacity_mw(inputs: DayInputs, grid: TimeGrid) -> Floats:
+def capacity_mw(inputs: DayInputs, outages: str, grid: TimeGrid) -> Floats:
+    """What this table of outages leaves of each generator."""
     units = inputs["generators"]
-    capacity_mw = np.repeat(units["max_mw"].to_numpy()[:, None], grid.count, axis=1)
-    rows = pd.Index(units["generator"]).get_indexer(inputs["outages"]["resource"])
-    for unit, outage in zip(rows, inputs["outages"].itertuples(), strict=True):
-        during = (grid.starts < outage.end) & (grid.starts + grid.step > outage.start)
-        capacity_mw[unit, during] = np.minimum(capacity_mw[unit, during], outage.available_mw)
-    return np.asarray(capacity_mw)
+    left_mw = np.repeat(units["max_mw"].to_numpy()[:, None], grid.count, axis=1)
+    rows = pd.Index(units["generator"]).get_indexer(inputs[outages]["resource"])
+    for unit, outage in zip(rows, inputs[outages].itertuples(), strict=True):
+        during = grid.overlaps(outage.start, outage.end)
+        left_mw[unit, during] = np.minimum(left_mw[unit, during], outage.available_mw)
+    return np.asarray(left_mw)
+
+
+def branches_out(inputs: DayInputs, outages: str, grid: TimeGrid) -> Flags:
+    branches = pd.Index(inputs["branches"]["branch"])
+    out = np.zeros((len(branches), grid.count), dtype=bool)
+    for outage in inputs[outages].itertuples():
+        out[branches.get_loc(outage.branch)] |= grid.overlaps(outage.start, outage.end)
+    return out
 
 
 def _net_voll(inputs: DayInputs, highest_offer: Floats) -> Floats:

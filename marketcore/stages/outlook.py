@@ -9,7 +9,14 @@ from marketcore.domain.case import DayInputs
 from marketcore.domain.timegrid import TimeGrid
 from marketcore.model.market import Market
 from marketcore.model.spec import Conditions
-from marketcore.stages.conditions import hour_of, spread, standing_conditions, with_series
+from marketcore.stages.conditions import (
+    branches_out,
+    capacity_mw,
+    hour_of,
+    spread,
+    standing_conditions,
+    with_series,
+)
 
 
 class Outlook:
@@ -27,11 +34,18 @@ class Outlook:
         self._inflow_mw = spread(inputs["actual_inflow"], market.names[:units], day)
         products = market.products.names[:-1]
         self._requirement_mw = spread(inputs["rt_reserve_requirements"], products, day, key="product")
+        self._untripped_mw = capacity_mw(inputs, "unit_trips", day)
+        self._branch_tripped = branches_out(inputs, "branch_trips", day)
         self.expected = with_series(self._standing, market, self._forecast_mw)
 
     def seen(self, periods: Indices) -> Conditions:
         """The conditions of these intervals, as they look in the first of them."""
         now, market, standing = periods[0], self._market, self._standing.at(periods)
+        standing = replace(  # nobody knows when a trip will end
+            standing,
+            available_mw=np.minimum(standing.available_mw, self._untripped_mw[:, now, None]),
+            branch_out=standing.branch_out | self._branch_tripped[:, now, None],
+        )
         return replace(
             with_series(standing, market, _corrected(self._forecast_mw[:, periods], self._actual_mw[:, now])),
             inflow_mw=_corrected(standing.inflow_mw, self._inflow_mw[:, now]),

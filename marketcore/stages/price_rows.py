@@ -8,11 +8,12 @@ import pandas as pd
 from marketcore.domain.arrays import Floats, Indices, Names, total_by
 from marketcore.domain.case import DayInputs
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
+from marketcore.model.clearing import Clearing
 from marketcore.model.market import Market
 from marketcore.model.schedule import Schedule
 from marketcore.model.spec import Spec
 from marketcore.pricing.prices import Prices, load_weights, published_price
-from marketcore.stages.rows import Rows, joined, long_rows
+from marketcore.stages.rows import Rows, joined, long_rows, rows_at
 
 
 @dataclass(frozen=True)
@@ -39,39 +40,37 @@ def read_locations(inputs: DayInputs) -> list[Locations]:
 
 
 def price_tables(
-    market: Market, spec: Spec, schedule: Schedule, prices: Prices, locations: list[Locations]
+    clearing: Clearing, schedule: Schedule, prices: Prices, locations: list[Locations]
 ) -> dict[str, Rows]:
+    market, spec, topology = clearing.model.market, clearing.spec, clearing.topology
     network, loads = market.network, market.of("load")
     demand_mw = np.maximum(spec.conditions.load_mw, 0) + schedule.bid_mw[loads]
     load_mw = total_by(market.bus[loads], demand_mw, len(network.buses))
-    weighted = prices.lmp * load_weights(network.island, load_mw, network.islands)
-    energy = total_by(network.island, weighted, network.islands)[network.island]
+    share = load_weights(topology.island.ravel(), load_mw.ravel(), topology.islands).reshape(load_mw.shape)
+    energy = topology.island_total(prices.lmp * share)
+    congestion = prices.congestion - topology.island_total(prices.congestion * share)
+    parts = prices.lmp, energy, (prices.lmp - energy - congestion) * clearing.losses.enabled
     hub_prices = []
     for group in locations:
         count = len(group.names)
         weight = load_weights(
             group.location, load_mw[group.bus] if group.weight is None else group.weight, count
         )
-        means = (total_by(group.location, part[group.bus] * weight, count) for part in (prices.lmp, energy))
+        means = (total_by(group.location, part[group.bus] * weight, count) for part in parts)
         hub_prices.append(
             long_rows(spec.grid, None, location=group.names[:, None], kind=group.kind, **_parts(*means))
         )
     return {
-        "prices": long_rows(spec.grid, None, bus=network.buses[:, None], **_parts(prices.lmp, energy)),
+        "prices": long_rows(spec.grid, None, bus=network.buses[:, None], **_parts(*parts)),
         "hub_prices": joined(hub_prices),
         "reserve_prices": _reserve_price_rows(market, spec, prices),
         "constraints": _constraint_rows(market, spec, schedule, prices),
     }
 
 
-def _parts(lmp: Floats, energy: Floats) -> dict[str, Floats]:
-    lmp, energy = published_price(lmp), published_price(energy)
-    return {
-        "lmp": lmp,
-        "energy": energy,
-        "congestion": published_price(lmp - energy),
-        "loss": np.zeros(lmp.shape),
-    }
+def _parts(lmp: Floats, energy: Floats, loss: Floats) -> dict[str, Floats]:
+    lmp, energy, loss = published_price(lmp), published_price(energy), published_price(loss)
+    return {"lmp": lmp, "energy": energy, "congestion": published_price(lmp - energy - loss), "loss": loss}
 
 
 def _reserve_price_rows(market: Market, spec: Spec, prices: Prices) -> Rows:
@@ -97,22 +96,29 @@ def _reserve_price_rows(market: Market, spec: Spec, prices: Prices) -> Rows:
 
 
 def _constraint_rows(market: Market, spec: Spec, schedule: Schedule, prices: Prices) -> Rows:
-    branches, links = market.network.branches, market.network.links
-    spread = published_price(prices.lmp[links.to_bus] - prices.lmp[links.from_bus])
-    at_limit = abs(schedule.link_mw) > links.limit_mw[:, None] - 1e-2
-    return joined(
-        long_rows(
-            spec.grid,
-            price != 0,
-            constraint=connections.names[:, None],
-            kind=kind,
-            direction=np.sign(price),
-            mw=mw,
-            limit_mw=connections.limit_mw[:, None],
-            shadow_price=abs(price),
-        )
-        for kind, connections, mw, price in (
-            ("branch", branches, schedule.branch_mw, prices.branch),
-            ("dc_link", links, schedule.link_mw, spread * at_limit),
-        )
+    limits, links = schedule.limits, market.network.links
+    watched = rows_at(
+        spec.grid,
+        limits.period,
+        prices.limit != 0,
+        constraint=limits.name,
+        kind=limits.kind,
+        contingency=limits.contingency,
+        direction=np.sign(prices.limit),
+        mw=schedule.limited_mw,
+        limit_mw=np.where(prices.limit > 0, limits.max_mw, -limits.min_mw) + 0.0,
+        shadow_price=abs(prices.limit),
     )
+    at_limit = abs(schedule.link_mw) > links.limit_mw[:, None] - 1e-2
+    linked = long_rows(
+        spec.grid,
+        at_limit & (prices.link != 0),
+        constraint=links.names[:, None],
+        kind="dc_link",
+        contingency=np.array(None),
+        direction=np.sign(prices.link),
+        mw=schedule.link_mw,
+        limit_mw=links.limit_mw[:, None],
+        shadow_price=abs(prices.link),
+    )
+    return joined([watched, linked])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from marketcore.domain.arrays import Flags
+from marketcore.domain.arrays import Flags, Indices
 from marketcore.domain.schema import Tables, schema
 from marketcore.domain.timegrid import TimeGrid
 
@@ -22,6 +22,14 @@ def long_rows(grid: TimeGrid, where: Flags | None = None, **columns: npt.ArrayLi
         for array in np.broadcast_arrays(True if where is None else where, *map(np.asarray, given.values()))
     )
     return {name: array[kept] for name, array in zip(given, arrays, strict=True)}
+
+
+def rows_at(grid: TimeGrid, period: Indices, where: Flags, **columns: npt.ArrayLike) -> Rows:
+    """One row for each entry that `where` picks, in the order of their intervals."""
+    kept = np.flatnonzero(where)[np.argsort(period[where], kind="stable")]
+    starts = grid.starts.tz_localize(None).to_numpy()
+    given = {"interval_start": starts[period], "advisory": grid.advisory[period]} | columns
+    return {name: np.asarray(values)[kept] for name, values in given.items()}
 
 
 def joined(parts: Iterable[Rows]) -> Rows:

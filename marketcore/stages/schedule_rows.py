@@ -10,7 +10,7 @@ from marketcore.model.resources.reservoirs import OVERDRAW_VOLLS
 from marketcore.model.schedule import Schedule, published_mw
 from marketcore.model.spec import Spec
 from marketcore.model.system.ordc import scarcity
-from marketcore.stages.rows import Rows, joined, long_rows
+from marketcore.stages.rows import Rows, joined, long_rows, rows_at
 
 
 def dispatch_rows(market: Market, spec: Spec, schedule: Schedule, virtuals: bool, **more: Flags) -> Rows:
@@ -41,7 +41,13 @@ def commitment_rows(market: Market, spec: Spec, online: Flags, source: Names) ->
 
 def flow_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
     names = np.append(market.network.branches.names, market.network.links.names)
-    return long_rows(spec.grid, branch=names[:, None], mw=np.vstack([schedule.branch_mw, schedule.link_mw]))
+    mw = np.vstack([schedule.branch_mw, schedule.link_mw])
+    loss_mw = np.vstack([schedule.loss_mw, np.zeros(schedule.link_mw.shape)])
+    return long_rows(spec.grid, branch=names[:, None], mw=mw, loss_mw=loss_mw)
+
+
+def bridge_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
+    return long_rows(spec.grid, schedule.bridge, branch=market.network.branches.names[:, None])
 
 
 def reserve_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
@@ -105,29 +111,44 @@ def violation_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
     kinds = (
         ("shed", network.buses, shed_mw, settings.voll),
         ("surplus", network.buses, schedule.surplus_mw, settings.penalties.surplus),
-        ("line", network.branches.names, schedule.overload_mw, settings.penalties.line),
         ("reserve", products.names[:-1], schedule.reserve_short_mw, products.shortage_price[:, None]),
         ("energy", market.names[: len(market.fleet)], schedule.overdrawn_mw, OVERDRAW_VOLLS * settings.voll),
     )
     # A reservoir's energy is carried at six decimals, so its last millionths are rounding.
-    return joined(
+    parts = [
         long_rows(
             spec.grid,
             mw > 1e-5 * (kind == "energy"),
             kind=kind,
             name=names[:, None],
+            contingency=np.array(None),
             mw=mw,
             penalty_price=price,
         )
         for kind, names, mw, price in kinds
+    ]
+    limits = schedule.limits
+    broken = rows_at(
+        spec.grid,
+        limits.period,
+        schedule.excess_mw > 0,
+        kind=np.select(
+            [limits.kind == "branch", limits.kind == "contingency"], ["line", "contingency"], "constraint"
+        ),
+        name=limits.name,
+        contingency=limits.contingency,
+        mw=schedule.excess_mw,
+        penalty_price=limits.penalty_price,
     )
+    return joined([*parts, broken])
 
 
 def solve_rows(clearing: Clearing, outcome: Outcome, solve: str) -> Rows:
+    unproven = clearing.losses.enabled and outcome.gap > clearing.spec.settings.solver.gap
     row = {
         "interval_start": clearing.spec.grid.start.tz_localize(None).to_datetime64(),
         "solve": solve,
-        "status": "time_limit" if outcome.timed_out else "optimal",
+        "status": "time_limit" if outcome.timed_out else "unproven" if unproven else "optimal",
         "objective": outcome.objective,
         "bound": outcome.bound,
         "gap": outcome.gap,

@@ -1,4 +1,4 @@
-"""The balance of power at each bus and in each island."""
+"""The balance of power at each bus."""
 
 import numpy as np
 
@@ -19,17 +19,14 @@ class Balance:
         self.injection = algebra.variables("injection", every_bus)  # into the AC network
         self.shed = algebra.variables("shed", every_bus)
         self.surplus = algebra.variables("surplus", every_bus)
-        self._forward = algebra.variables("link_forward", every_link)
-        self._back = algebra.variables("link_back", every_link)
-        injection, link = algebra[self.injection], algebra[self._forward] - algebra[self._back]
+        self.link_forward = algebra.variables("link_forward", every_link)
+        self.link_back = algebra.variables("link_back", every_link)
+        injection, link = algebra[self.injection], algebra[self.link_forward] - algebra[self.link_back]
 
         # supply + shed - surplus + DC imports - injection = fixed load. Its dual is the LMP.
         imports = gathered(links.to_bus, link, buses) - gathered(links.from_bus, link, buses)
         body = gathered(market.bus, supply, buses) + algebra[self.shed] - algebra[self.surplus]
         self.rows = algebra.constraints("bus_balance", body + imports - injection)
-        self._islands = algebra.constraints(
-            "island_balance", gathered(network.island, injection, network.islands)
-        )
 
     def by_bus(self, load_mw: Floats) -> Floats:
         market = self.market
@@ -38,7 +35,6 @@ class Balance:
     def load(self, program: Program, spec: Spec) -> None:
         market, load_mw, step_h = self.market, spec.conditions.load_mw, spec.grid.step_h
         program.equal(self.rows, self.by_bus(load_mw))
-        program.equal(self._islands, 0)
         program.bound(self.injection, -np.inf, np.inf)
         program.bound(self.shed, 0, self.by_bus(np.maximum(load_mw, 0)))
         # Only power that is produced at a bus can be dumped there.
@@ -49,9 +45,9 @@ class Balance:
         program.bound(self.surplus, 0, produced_mw)
         program.charge(self.shed, spec.settings.voll * step_h)
         program.charge(self.surplus, spec.settings.penalties.surplus * step_h)
-        for columns in (self._forward, self._back):
+        for columns in (self.link_forward, self.link_back):
             program.bound(columns, 0, market.network.links.limit_mw[:, None])
             put(program.tie_break, columns, 1)
 
     def link_mw(self, x: Floats) -> Floats:
-        return np.asarray(x[self._forward] - x[self._back])
+        return np.asarray(x[self.link_forward] - x[self.link_back])

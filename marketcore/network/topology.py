@@ -1,0 +1,75 @@
+"""The network in each interval of a horizon, as branches go out and come back."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from marketcore.domain.arrays import Flags, Floats, Indices
+from marketcore.network.dc import Network
+from marketcore.network.security import Contingencies
+
+_KEPT = 8  # configurations whose factors are remembered
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """The network with some branches out."""
+
+    network: Network
+
+    @cached_property
+    def contingencies(self) -> Contingencies:
+        return Contingencies.of(self.network)
+
+
+class Configurations:
+    """Factorises each set of outages once."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._known: dict[bytes, Configuration] = {}
+
+    def without(self, out: Flags) -> Configuration:
+        key = out.tobytes()
+        found = self._known.pop(key, None) or Configuration(replace(self._network, in_service=~out))
+        self._known[key] = found
+        while len(self._known) > _KEPT:
+            del self._known[next(iter(self._known))]
+        return found
+
+
+class Topology:
+    """Time is the last axis of every array."""
+
+    def __init__(self, configurations: Configurations, branch_out: Flags) -> None:
+        keys = [column.tobytes() for column in branch_out.T]
+        alike = [np.flatnonzero([other == key for other in keys]) for key in dict.fromkeys(keys)]
+        self.spans: list[tuple[Configuration, Indices]] = [
+            (configurations.without(branch_out[:, periods[0]]), periods) for periods in alike
+        ]
+        self._branches = len(branch_out)
+        # Each island of each interval has a number of its own.
+        island = np.zeros((len(self.spans[0][0].network.buses), len(keys)), dtype=np.int64)
+        for configuration, periods in self.spans:
+            island[:, periods] = configuration.network.island[:, None]
+        counts = island.max(axis=0) + 1
+        self.island: Indices = island + np.cumsum(counts) - counts
+        self.islands = int(counts.sum())
+
+    def island_total(self, by_bus: Floats) -> Floats:
+        """At each bus, the total over its island."""
+        return np.asarray(np.bincount(self.island.ravel(), by_bus.ravel())[self.island], dtype=float)
+
+    def flows_mw(self, injection_mw: Floats) -> Floats:
+        flow_mw = np.zeros((self._branches, injection_mw.shape[1]))
+        for configuration, periods in self.spans:
+            flow_mw[:, periods] = configuration.network.flows_mw(injection_mw[:, periods])
+        return flow_mw
+
+    def times_shift_factors(self, by_branch: Floats) -> Floats:
+        """At each bus, the sum over branches of value * shift factor."""
+        by_bus = np.zeros(self.island.shape)
+        for configuration, periods in self.spans:
+            by_bus[:, periods] = configuration.network.times_shift_factors(by_branch[:, periods])
+        return by_bus
