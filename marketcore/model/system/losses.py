@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from marketcore.domain.arrays import Flags, Floats
+from marketcore.errors import SolveError
 from marketcore.model.algebra import ABSENT
 from marketcore.model.builder import Model
 from marketcore.model.highs import LinearSolution
@@ -27,6 +28,8 @@ _TOLERANCE_PRICE = 1e-4  # of a marginal loss, likewise
 _LEAST_PRICE = 1.0  # $/MWh: tolerances shrink no further
 _REWEIGHINGS = 8  # rounds in which the convex part may also be made smaller
 _PRICE_ROUNDS = 100  # after these the charge is held, and only the withdrawals go on to agree
+_FREE_ROUNDS = 5  # before any damping
+_MOST_ROUNDS = 400
 _UNSERVED_VOLLS = 10
 
 
@@ -51,6 +54,8 @@ class Losses:
         self._load_mw, self._offset = program.row_lower[self._balance.rows], program.offset
         self._weight = np.zeros(self.mw.shape)  # price * r of the convex part
         self._convex = program.add_columns(np.full(spec.grid.count, self._step_h))
+        self._error_mw, self._stride = self.mw.copy(), np.ones(spec.grid.count)
+        self._redrawn = np.zeros(spec.grid.count, dtype=bool)
         self._planes = np.zeros((2, 0), dtype=np.int64)  # their rows and intervals
 
     def settle(self, solution: LinearSolution) -> bool:
@@ -62,19 +67,32 @@ class Losses:
         flow_mw = self._topology.flows_mw(x[balance.injection])
         lmp = solution.duals[balance.rows] / self._step_h
         weight = (lmp[branches.from_bus] + lmp[branches.to_bus]) / 2 * per_mw2
-        moved = abs(per_mw2 * flow_mw**2 - self.mw).max(axis=0) > _TOLERANCE_MW
+        error_mw = per_mw2 * flow_mw**2 - self.mw
+        moved = abs(error_mw).max(axis=0) > _TOLERANCE_MW
+        self._damp(error_mw)
         convex = x[self._convex]
         if self.rounds < _PRICE_ROUNDS:
             repriced = self._reprice(x, flow_mw, weight, np.maximum(abs(lmp).max(axis=0), _LEAST_PRICE))
             convex = np.where(repriced, (self._weight * flow_mw**2).sum(axis=0), convex)
             moved |= repriced
-        self.mw[:, moved] = (per_mw2 * flow_mw**2)[:, moved]
+        else:
+            self._redrawn[:] = False
+        self.mw += error_mw * self._stride * moved
         program.equal(balance.rows, self._load_mw + self._network.at_ends(self.mw) / 2)
         # Generation already pays for the withdrawn losses, so the charge counts from this solution.
         linear = program.cost[balance.injection] * x[balance.injection]
         program.offset = self._offset - float(convex.sum() * self._step_h + linear.sum())
         self.rounds = self.rounds + 1 if moved.any() else 0
+        if self.rounds > _MOST_ROUNDS:
+            raise SolveError("Flows and losses do not come to agree. Check the branches' resistance_pu.")
         return bool(moved.any())
+
+    def _damp(self, error_mw: Floats) -> None:
+        """Shortens the step where it swings to and fro, as when limits magnify a change in withdrawals."""
+        last_mw, self._error_mw = self._error_mw, error_mw
+        swings = (error_mw * last_mw).sum(axis=0) < -0.5 * (last_mw**2).sum(axis=0)
+        swings &= (self.rounds >= _FREE_ROUNDS) & ~self._redrawn
+        self._stride = np.where(swings, self._stride / 2, np.minimum(self._stride * 1.2, 1))
 
     def _reprice(self, x: Floats, flow_mw: Floats, weight: Floats, price: Floats) -> Flags:
         """Redraws the charge in the intervals where it is not yet right, and gives those."""
@@ -90,6 +108,7 @@ class Losses:
 
         convex = (self._weight * flow_mw**2).sum(axis=0)
         rough = too_flat | too_steep | (convex - x[self._convex] > _TOLERANCE_CHARGE_MW * price)
+        self._redrawn = rough
         if rough.any():
             self._add_planes(np.flatnonzero(rough), x[injection], flow_mw, convex)
         slope = self._topology.times_shift_factors(2 * (weight - self._weight) * flow_mw)
