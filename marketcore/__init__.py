@@ -1,11 +1,12 @@
 """A wholesale electricity market engine. The names in `__all__` are its whole public surface."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from marketcore.errors import GateError, InputError, MarketError, SolveError, StoreError, UsageError
 
 if TYPE_CHECKING:
-    from marketcore.api import DayResult, init_case, load_table, run_day, settle, validate
+    from marketcore.api.days import DayResult, init_case, load_table, run_day, settle, validate
 
 __all__ = [
     "DayResult",
@@ -21,12 +22,12 @@ __all__ = [
     "settle",
     "validate",
 ]
+_API = {"days": ("DayResult", "init_case", "load_table", "run_day", "settle", "validate")}
 
 
 def __getattr__(name: str) -> object:
     # The API brings in pandas, which `marketcore --help` should not wait for.
-    if name not in __all__:
-        raise AttributeError(f"module 'marketcore' has no attribute {name!r}")
-    from marketcore import api
-
-    return getattr(api, name)
+    for module, names in _API.items():
+        if name in names:
+            return getattr(import_module(f"marketcore.api.{module}"), name)
+    raise AttributeError(f"module 'marketcore' has no attribute {name!r}")

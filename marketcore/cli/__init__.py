@@ -1,6 +1,10 @@
 """The `marketcore` command."""
 
+from marketcore.cli import backfills, inputs, service
 from marketcore.cli.commands import app
+
+for group in (backfills, inputs, service):
+    app.add_typer(group.commands)
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from marketcore.domain.case import DayInputs, Stage
+from marketcore.store.sources import Source
 
 Progress = Callable[[Stage, str], None]
 
@@ -16,6 +17,7 @@ class Request:
     cold_starts_freely: bool = False
     redo: bool = False
     progress: Progress = lambda stage, step: None
+    sources: tuple[Source, ...] = ()
 
     @property
     def market(self) -> str:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, StringConstraints
 from marketcore.domain.case import Stage
 from marketcore.domain.gate import GateOutcome
 from marketcore.store.digest import json_digest
+from marketcore.store.sources import Source
 
 STORE_FORMAT = 1
 
@@ -58,6 +59,7 @@ class Attempt(_Record):
     format: int = STORE_FORMAT
     basis: Basis
     assumptions: tuple[str, ...]
+    sources: tuple[Source, ...] = ()
     gates: dict[Literal["input", "output"], tuple[GateOutcome, ...]]
     versions: dict[str, str]
     seconds: float

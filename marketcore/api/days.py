@@ -1,25 +1,20 @@
-"""The Python API. The commands are a thin shell over it. See docs/usage.md."""
+"""Running and reading single days."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
-from pathlib import Path
+from datetime import date, timedelta
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from marketcore.domain.case import Case, Stage
+from marketcore.api.arguments import Place, as_date, as_folder, as_list, default_day
+from marketcore.domain.case import Stage
 from marketcore.errors import UsageError
 from marketcore.pipeline import results, run
 from marketcore.pipeline.request import Request
 from marketcore.pipeline.summary import summarise
 from marketcore.store import Store, open_store
 from marketcore.store.manifest import Manifest
-
-Place = str | os.PathLike[str]
-_YEARS = range(1900, 2200)
 
 
 @dataclass(frozen=True)
@@ -52,8 +47,8 @@ def run_day(
     """Take a day through all four stages, skipping those that are done. No case: the built-in market."""
     from marketcore.readers import open_case
 
-    opened = open_case(None if case is None else _folder(case), _listed(overrides))
-    inputs = opened.day_inputs(_first_day(opened) if day is None else _date(day))
+    opened = open_case(None if case is None else as_folder(case), as_list(overrides))
+    inputs = opened.day_inputs(default_day(opened) if day is None else as_date(day))
     request = Request(inputs, opened.assumptions, cold_start, opened.cold_starts_freely, redo, progress)
     target = open_store(store)
     runs = run.run_day(target, request)
@@ -76,7 +71,7 @@ def load_table(
 
     `last_day` adds a `day` column. With no `stage`, a result of several stages gains a `stage` column.
     """
-    first, last = _date(day), _date(day if last_day is None else last_day)
+    first, last = as_date(day), as_date(day if last_day is None else last_day)
     if last < first:
         raise UsageError(f"The last day, {last}, is before the first, {first}.")
     days = [first + timedelta(days=n) for n in range((last - first).days + 1)]
@@ -90,7 +85,9 @@ def validate(case: Place, day: date | str | None = None, *, overrides: Sequence[
     """Raise InputError with every fault of the case, or of one day. Returns what the reader assumed."""
     from marketcore.readers import validate_case
 
-    return validate_case(_folder(case), _listed(overrides), None if day is None else _date(day)).assumptions
+    return validate_case(
+        as_folder(case), as_list(overrides), None if day is None else as_date(day)
+    ).assumptions
 
 
 def settle(folder: Place) -> dict[str, pd.DataFrame]:
@@ -100,8 +97,8 @@ def settle(folder: Place) -> dict[str, pd.DataFrame]:
     from marketcore.readers.settlement_files import read_settlement_files
     from marketcore.settlement import settle_files
 
-    tables = settle_files(read_settlement_files(_folder(folder)))
-    settings = _folder(folder) / SETTINGS_FILE
+    tables = settle_files(read_settlement_files(as_folder(folder)))
+    settings = as_folder(folder) / SETTINGS_FILE
     timezone = read_settings(settings, (), Findings())[1] if settings.exists() else "UTC"
     return {name: results.on_clock(rows, timezone) for name, rows in tables.items()}
 
@@ -111,29 +108,6 @@ def init_case(folder: Place, first_day: date | str | None = None, days: int = 7)
     from marketcore.readers import open_case, write_case
 
     case = open_case(None)
-    first = _first_day(case) if first_day is None else _date(first_day)
-    write_case(case, _folder(folder), first, days)
+    first = default_day(case) if first_day is None else as_date(first_day)
+    write_case(case, as_folder(folder), first, days)
     return first, first + timedelta(days=days - 1)
-
-
-def _first_day(case: Case) -> date:
-    return case.days[0] if case.days else datetime.now(ZoneInfo(case.settings.timezone)).date()
-
-
-def _date(day: date | str) -> date:
-    try:
-        # A datetime or Timestamp is a date too, but would carry its time into keys.
-        parsed = date.fromisoformat(day) if isinstance(day, str) else date(day.year, day.month, day.day)
-    except ValueError:
-        raise UsageError(f"{day!r} is not a day. Write it as YYYY-MM-DD.") from None
-    if parsed.year not in _YEARS:
-        raise UsageError(f"{parsed} is outside the years {_YEARS[0]} to {_YEARS[-1]}.")
-    return parsed
-
-
-def _folder(place: Place) -> Path:
-    return Path(place).expanduser()
-
-
-def _listed(overrides: Sequence[str]) -> tuple[str, ...]:
-    return (overrides,) if isinstance(overrides, str) else tuple(overrides)

@@ -1,0 +1,5 @@
+"""Commands over a range of days."""
+
+from typer import Typer
+
+commands = Typer()

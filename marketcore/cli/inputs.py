@@ -1,0 +1,5 @@
+"""Commands that bring in a day's inputs."""
+
+from typer import Typer
+
+commands = Typer()

@@ -1,0 +1,5 @@
+"""Commands that keep a market running."""
+
+from typer import Typer
+
+commands = Typer()
