@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
 
 from marketcore.domain.case import DayInputs, Stage
 from marketcore.store.sources import Source
@@ -18,6 +19,7 @@ class Request:
     redo: bool = False
     progress: Progress = lambda stage, step: None
     sources: tuple[Source, ...] = ()
+    warm_up_from: date | None = None  # start a new day at a seam, after the warm-up that began on this day
 
     @property
     def market(self) -> str:

@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pandas as pd
 
@@ -14,6 +14,7 @@ from marketcore.pipeline.request import Request
 from marketcore.store import Store
 from marketcore.store.lineage import Day, why_stale
 from marketcore.store.manifest import Link, Manifest, StartMode
+from marketcore.store.warm_up import warm_up_store
 
 _log = logging.getLogger(__name__)
 
@@ -34,10 +35,23 @@ def opening(store: Store, stage: Stage, request: Request, day: Day) -> Opening |
     if mode == "follow":
         last = _predecessor(stage, request, before)
         return Opening(mode, store.table("final_state", last.results["final_state"]), last.link)
+    if mode == "seam":
+        first = request.warm_up_from or seam_of(day)
+        assert first
+        aside = warm_up_store(store, first, request.inputs.day)
+        last = _predecessor(stage, request, _day_before(aside, request))
+        after = last.link.model_copy(update={"warm_up_from": first})
+        return Opening(mode, store.table("final_state", last.results["final_state"]), after)
     if stage == "real-time":
         return Opening(mode, store.table("initial_state", day["reliability"].results["initial_state"]))
     inputs = request.inputs.seen_by(stage)
     return Opening(mode, case_state(inputs) if mode == "case" else cold_state(inputs))
+
+
+def seam_of(day: Day) -> date | None:
+    """The first day of the warm-up that a stored day started from, if it did."""
+    start = day["day-ahead"].basis.start if "day-ahead" in day else None
+    return start.after.warm_up_from if start and start.after else None
 
 
 def require_start(store: Store, request: Request, day: Day) -> None:
@@ -59,6 +73,8 @@ def _mode(store: Store, stage: Stage, request: Request, day: Day, before: Day) -
         return ahead.mode
     if stage in day and (had := day[stage].basis.start):
         return had.mode
+    if stage == "day-ahead" and request.warm_up_from:
+        return "seam"
     if FOLLOWS[stage] in before:
         return "follow"
     if not any(stored < request.inputs.day for stored, _ in store.revisions(request.market)):

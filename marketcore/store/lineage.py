@@ -5,7 +5,7 @@ from typing import Any
 
 from marketcore.domain.case import Stage
 from marketcore.domain.settings import Settings
-from marketcore.store.manifest import Basis, Manifest
+from marketcore.store.manifest import Basis, Manifest, market_settings
 
 Day = Mapping[Stage, Manifest]  # the latest revision of each of a day's stages
 
@@ -13,8 +13,8 @@ Day = Mapping[Stage, Manifest]  # the latest revision of each of a day's stages
 def changes(stored: Basis, wanted: Basis) -> list[str]:
     """What differs, in words. A stage is done when nothing does."""
     # Validating gives a setting that is newer than the manifest its default.
-    before = _flat(Settings.model_validate(stored.settings).model_dump(mode="json"))
-    after = _flat(wanted.settings)
+    before = _flat(market_settings(Settings.model_validate(stored.settings).model_dump(mode="json")))
+    after = _flat(market_settings(wanted.settings))
     found = [f"the setting {name}" for name in _differing(before, after)]
     before, after = ({name: t.digest for name, t in basis.inputs.items()} for basis in (stored, wanted))
     found += [f"the input {name}" for name in _differing(before, after)]
@@ -29,10 +29,11 @@ def changes(stored: Basis, wanted: Basis) -> list[str]:
 def why_stale(manifest: Manifest, day: Day, day_before: Day) -> str | None:
     """None unless something that the result was built on has been replaced.
 
-    Only the state crosses midnight. With an empty `day_before`, only the day's own stages are looked at.
+    Only the state crosses midnight, and not at a seam. With an empty `day_before`, only the day's own stages
+    are looked at.
     """
     start = manifest.basis.start
-    before = day_before.get(start.after.stage) if start and start.after else None
+    before = day_before.get(start.after.stage) if start and start.after and start.mode == "follow" else None
     if start and before and before.results["final_state"].digest != start.state.digest:
         return f"{before.basis.stage} of {before.basis.day} now ends in another state"
     for link in manifest.basis.parents:

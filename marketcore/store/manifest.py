@@ -13,7 +13,12 @@ from marketcore.store.sources import Source
 STORE_FORMAT = 1
 
 Sha256 = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}$")]
-StartMode = Literal["case", "cold", "follow"]
+StartMode = Literal["case", "cold", "follow", "seam"]
+
+
+def market_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Those that can change a result. `[schedule]` says only when and how to operate."""
+    return {name: value for name, value in settings.items() if name != "schedule"}
 
 
 class _Record(BaseModel):
@@ -34,6 +39,7 @@ class Link(_Record):
     stage: Stage
     revision: int
     digest: Sha256
+    warm_up_from: date | None = None  # at a seam: the revision is of a warm-up, which began cold on this day
 
 
 class Start(_Record):
@@ -82,7 +88,7 @@ class Manifest(Attempt):
         return json_digest(
             {
                 "of": [basis.market, basis.day.isoformat(), basis.stage],
-                "settings": basis.settings,
+                "settings": market_settings(basis.settings),
                 "look_ahead_h": basis.look_ahead_h,
                 "inputs": {name: table.digest for name, table in basis.inputs.items()},
                 "start": basis.start and basis.start.state.digest,
