@@ -26,6 +26,21 @@ def input_names(stage: Stage) -> list[str]:
     return sorted(set(input_schemas()) - hidden - {"ftrs", "meter"})
 
 
+def first_stage(table: str) -> Stage:
+    """The first stage that reads an input."""
+    return next(stage for stage in STAGES if table in input_names(stage))
+
+
+def time_column(table: str) -> str | None:
+    """The column that says when an input's row begins."""
+    return next((c.name for c in input_schemas()[table].columns.values() if c.type == "time"), None)
+
+
+def daily_names() -> list[str]:
+    """The inputs that can be submitted for a day. The rest are the market's standing data."""
+    return [name for name in input_schemas() if time_column(name) or name.endswith("offers")]
+
+
 @dataclass(frozen=True)
 class DayInputs:
     """One day's tables, valid and typed by their schemas; a table that the case lacks is empty.

@@ -1,6 +1,8 @@
 """A market's settings: `market.toml`, and what `--set` changes."""
 
-from typing import Literal, Self
+import re
+from datetime import time
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -78,6 +80,58 @@ class Solver(Section):
     time_limit_s: float = Field(600, gt=0, description="Limit on each search for a commitment.")
 
 
+class Schedule(Section):
+    """When and how the market is operated. No result depends on these, so no manifest holds them."""
+
+    day_ahead_at: time = Field(
+        time(10), description="Gate closure, on the day before and the market's clock."
+    )
+    reliability_at: time = Field(time(14), description="When reliability runs, on the day before.")
+    expect: tuple[str, ...] = Field(
+        (), description="Tables that are submitted every day, and so can be late."
+    )
+    late_input: Literal["wait", "standing"] = Field(
+        "wait", description="`wait` until the deadline, or use the `standing` input at once."
+    )
+    deadline_min: int = Field(60, ge=0, le=1440, description="How long after its gate time a stage waits.")
+    interval_deadline_min: int = Field(
+        5, ge=0, le=1440, description="How long an interval waits for actuals."
+    )
+    alert_callback: str = Field("", description="`module:function`, called with each alert.")
+
+    @field_validator("day_ahead_at", "reliability_at", mode="before")
+    @classmethod
+    def _clock_time(cls, value: Any) -> Any:
+        if not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d)?", str(value)):
+            raise ValueError(f'{value!r} is no gate time; write it as "10:30", with no offset')
+        return time(*map(int, str(value).split(":")))  # type: ignore[arg-type]
+
+    @field_validator("expect", mode="before")
+    @classmethod
+    def _known_tables(cls, value: Any) -> Any:
+        from marketcore.domain.case import daily_names
+
+        names = value.replace(",", " ").split() if isinstance(value, str) else value
+        if isinstance(names, list | tuple) and (unknown := [n for n in names if n not in daily_names()]):
+            raise ValueError(
+                f"schedule.expect has {unknown[0]!r}, which is none of {', '.join(daily_names())}"
+            )
+        return names
+
+    @field_validator("alert_callback")
+    @classmethod
+    def _function_name(cls, name: str) -> str:
+        if name and not re.fullmatch(r"\w+(\.\w+)*:\w+", name):
+            raise ValueError(f"schedule.alert_callback is {name!r}; write it as module:function")
+        return name
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.reliability_at < self.day_ahead_at:
+            raise ValueError("schedule.reliability_at is before schedule.day_ahead_at")
+        return self
+
+
 class Settings(Section):
     format: int = Field(CASE_FORMAT, ge=1, le=CASE_FORMAT, description="Version of the case format.")
     name: str = Field(min_length=1, description="The market's name in the store.")
@@ -93,6 +147,7 @@ class Settings(Section):
     start: Start = Start.model_validate({})
     pricing: Pricing = Pricing.model_validate({})
     solver: Solver = Solver.model_validate({})
+    schedule: Schedule = Field(Schedule.model_validate({}), exclude=True)
 
     @field_validator("timezone")
     @classmethod
@@ -110,6 +165,12 @@ class Settings(Section):
         if self.ordc and (self.ordc.marginal_cost or 0) > self.voll:
             raise ValueError("ordc.marginal_cost is above the value of lost load")
         return self
+
+    def in_full(self) -> dict[str, Any]:
+        """As `model_dump`, with the schedule that it leaves out."""
+        return self.model_dump(mode="json", exclude_none=True) | {
+            "schedule": self.schedule.model_dump(mode="json")
+        }
 
     @property
     def voll(self) -> float:

@@ -109,6 +109,13 @@ def run_stage(store: Store, stage: Stage, request: Request, earlier: Day | None 
     return _publish(store, manifest, [*files, *(packed.data for packed in results.values())])
 
 
+def check_inputs(store: Store, stage: Stage, request: Request) -> None:
+    from marketcore.checks import input_gate
+
+    gate = input_gate(stage, request.inputs.seen_by(stage))
+    require_pass(f"The inputs of {stage} on {request.inputs.day} failed their gate.", gate)
+
+
 def require_pass(headline: str, outcomes: Sequence[GateOutcome]) -> None:
     if faults := [fault for outcome in outcomes for fault in outcome.faults]:
         raise GateError(headline, faults)

@@ -43,7 +43,7 @@ def _files(days: list[DayInputs]) -> dict[str, str]:
             table = table[_differs_from_default(name, tables, settings.day_ahead.load_bid_share)]
         if len(table) or input_schemas()[name].required:
             files[f"{name}.csv"] = _csv(table, settings.timezone)
-    return files | {SETTINGS_FILE: tomli_w.dumps(settings.model_dump(exclude_none=True))}
+    return files | {SETTINGS_FILE: tomli_w.dumps(settings.in_full())}
 
 
 def _joined(name: str, days: list[DayInputs]) -> pd.DataFrame:

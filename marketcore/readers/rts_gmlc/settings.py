@@ -39,7 +39,7 @@ class RtsSettings(Settings):
 
     @property
     def market(self) -> Settings:
-        return Settings.model_validate(self.model_dump(exclude={"rts_gmlc"}))
+        return Settings.model_validate(self.model_dump(exclude={"rts_gmlc"}) | {"schedule": self.schedule})
 
 
 def assumptions(settings: RtsSettings) -> list[str]:
