@@ -146,7 +146,9 @@ class Schedule:
         out = self.fleet.available_mw <= 0
         if self.is_real_time:
             # A plant that is within rounding of its minimum's energy may be either.
-            short_mw = self.fleet["min_mw"] - self.opening_mwh / self.grid.step_h - self.fleet.inflow_mw
+            least_run = np.maximum(self.grid.periods(self.fleet["min_up_h"]), 1)
+            run_h = np.where(self.was_online, 1, least_run) * self.grid.step_h
+            short_mw = self.fleet["min_mw"] - self.opening_mwh / run_h - self.fleet.inflow_mw
             dry = short_mw > np.where(self.online, MW_TOLERANCE, -MW_TOLERANCE)
             out = out | (dry & (self.fleet["min_mw"] > 0))
         return np.asarray(out)

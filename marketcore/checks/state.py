@@ -22,13 +22,13 @@ def final_state(evidence: Evidence) -> Faults:
     holders = units.append(evidence.names("storage"))
     state = evidence["final_state"].set_index("resource")
     expected = (
-        ("status_h", units, np.where(schedule.online, schedule.held_h, -schedule.held_h)),
-        ("mw", units, schedule.mw),
-        ("energy_mwh", holders, schedule.column(holders, "energy_mwh")),
+        ("status_h", units, np.where(schedule.online, schedule.held_h, -schedule.held_h), schedule.table),
+        ("mw", units, schedule.mw, schedule.table),
+        ("energy_mwh", holders, Schedule(evidence).column(holders, "energy_mwh"), "dispatch"),
     )
-    for column, names, values in expected:
+    for column, names, values, table in expected:
         yield from Cells("final_state", column, names, None).equal(
-            state[column].reindex(names).to_numpy(), values[last], f"the day's end in {schedule.table}"
+            state[column].reindex(names).to_numpy(), values[last], f"the day's end in {table}"
         )
     can_wait = ~schedule.online[last] & schedule.fleet.fast_start & schedule.is_real_time
     starts_in_h = state["starts_in_h"].reindex(units).to_numpy()

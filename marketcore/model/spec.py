@@ -70,6 +70,7 @@ class EnergyTarget:
     mwh: Floats
     price_below: Floats
     price_above: Floats
+    floor_mwh: Floats | float = np.nan  # what later commitments need; it gives way only before load does
 
 
 @dataclass(frozen=True)

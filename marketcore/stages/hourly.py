@@ -8,12 +8,11 @@ from marketcore.domain.case import DayInputs
 from marketcore.model.market import Market
 from marketcore.model.reach import Physics
 from marketcore.model.resources.reservoirs import run_down
+from marketcore.model.resources.targets import TARGET_VOLLS
 from marketcore.model.spec import EnergyTarget, Reach, Spec, State
 from marketcore.pricing.uplift import profits
 from marketcore.stages.cleared import Cleared
 from marketcore.stages.rows import Rows
-
-_TARGET_VOLLS = 0.9  # a store's final energy gives way before load does
 
 
 def hourly_spec(inputs: DayInputs, market: Market, physics: Physics, reach: Reach) -> Spec:
@@ -26,7 +25,7 @@ def hourly_spec(inputs: DayInputs, market: Market, physics: Physics, reach: Reac
         np.minimum(state.energy_mwh[market.of("storage")] + charged_mwh, stores.max_mwh),
     )
     delivered = np.append(np.ones(len(market.fleet)), stores.discharge_efficiency)
-    price_below = _TARGET_VOLLS * inputs.settings.voll * delivered
+    price_below = TARGET_VOLLS * inputs.settings.voll * delivered
     target = EnergyTarget(np.minimum(final_mwh, most_mwh), price_below, np.zeros(len(delivered)))
     return Spec(grid, inputs.settings, state, physics.conditions, reach, target)
 

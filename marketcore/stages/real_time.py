@@ -13,6 +13,7 @@ from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 from marketcore.model.builder import model_for
 from marketcore.model.market import read_market
 from marketcore.model.reach import Physics, descent_mw, periods_until
+from marketcore.model.resources.reservoirs import run_down
 from marketcore.model.spec import Conditions, Reach, Spec, State
 from marketcore.stages.cleared import clear
 from marketcore.stages.conditions import hour_of, spread
@@ -21,7 +22,7 @@ from marketcore.stages.price_rows import read_locations
 from marketcore.stages.rows import Rows, tables_of
 from marketcore.stages.schedule_rows import commitment_rows
 from marketcore.stages.state import read_state, resolved, state_table
-from marketcore.stages.steering import Steering
+from marketcore.stages.steering import Steering, needed_mwh
 
 
 class RealTime:
@@ -50,6 +51,7 @@ class RealTime:
         self._may_stop = (
             periods_until(self._planned) >= fleet.min_down[:, None]
         )  # the rest ends before a planned start
+        self._needed_mwh = needed_mwh(fleet, timeline, self._planned, self._outlook.expected.inflow_mw)
         self._lead = np.maximum(timeline.periods(fleet.start_time_h) - 1, 0)  # intervals from order to start
 
     def dispatch(self, interval: int, state: State) -> tuple[dict[str, Rows], State]:
@@ -58,6 +60,9 @@ class RealTime:
         conditions = self._without_dry_plants(grid, state, self._outlook.seen(periods))
         reach = self._reach(interval, Physics(self.market.fleet, grid, state, conditions))
         target = self._steering.target(grid, conditions.offer_price_step[:, :1, -1].sum(axis=1))
+        most_mwh = run_down(self.market.fleet, grid, state, conditions, reach.least_mw)[0][:, -1]
+        floor_mwh = np.minimum(self._needed_mwh[:, periods[-1] + 1], most_mwh)
+        target = replace(target, floor_mwh=np.pad(floor_mwh, (0, len(target.mwh) - len(floor_mwh))))
         spec = Spec(grid, self._settings, state, conditions, reach, target)
         cleared = clear(self._model, spec)
 
@@ -89,15 +94,16 @@ class RealTime:
         return physics.reach(path, wanted, fleet.fast_start, may_start, may_stop[:, period], ceiling_mw)
 
     def _without_dry_plants(self, grid: TimeGrid, state: State, conditions: Conditions) -> Conditions:
-        """A plant that lacks the energy for its minimum output is out."""
+        """A plant is out if it lacks the energy for its minimum output, or to start for its minimum run."""
         fleet, available_mw = self.market.fleet, conditions.available_mw.copy()
-        energy_mwh = state.energy_mwh[: len(fleet)]
+        energy_mwh, stopped = state.energy_mwh[: len(fleet)], state.offline
         for t in range(grid.count):
             energy_mwh = np.where(fleet.has_budget & grid.opens_day[t], fleet.reservoir_mwh, energy_mwh)
-            energy_mwh = energy_mwh + conditions.inflow_mw[:, t] * grid.step_h
-            available_mw[energy_mwh < fleet.min_mw * grid.step_h - 1e-6, t] = 0
-            drawn_mwh = fleet.min_mw * grid.step_h * (available_mw[:, t] > 0)
-            energy_mwh = np.clip(energy_mwh - drawn_mwh, 0, fleet.reservoir_mwh)
+            run_h = np.where(stopped, fleet.min_up, 1) * grid.step_h
+            available_mw[energy_mwh < (fleet.min_mw - conditions.inflow_mw[:, t]) * run_h - 1e-6, t] = 0
+            stopped = available_mw[:, t] <= 0
+            gained_mwh = (conditions.inflow_mw[:, t] - fleet.min_mw * ~stopped) * grid.step_h
+            energy_mwh = np.clip(energy_mwh + gained_mwh, 0, fleet.reservoir_mwh)
         return replace(conditions, available_mw=available_mw)
 
 

@@ -52,9 +52,11 @@ def commit_reliability(inputs: DayInputs, day_ahead: Tables) -> Tables:
         "ruc": long_rows(grid, None, **ruc),
         "uplift": uplift_rows(awards, state, own_limits),
     }
+    # Real time steers stored energy by the awards. The plan, which hardly weighs energy, has no view on it.
+    midnight = replace(plan, energy_mwh=awards.schedule.energy_mwh).state_after(state, grid.kept, grid.step_h)
     return tables_of([rows]) | {
         "initial_state": state_table(state, market),
-        "final_state": state_table(plan.state_after(state, grid.kept, grid.step_h), market),
+        "final_state": state_table(midnight, market),
     }
 
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from marketcore.domain.arrays import Flags, Floats
 from marketcore.domain.case import DayInputs
 from marketcore.domain.schema import Tables
 from marketcore.domain.timegrid import TimeGrid
+from marketcore.model.fleet import Fleet
 from marketcore.model.market import Market
 from marketcore.model.spec import EnergyTarget
 from marketcore.stages.conditions import spread
@@ -12,6 +14,16 @@ from marketcore.stages.state import read_state
 
 _WINDOW_H = 12
 _BAND = 0.01  # $/MWh: at a tie, the path is kept
+
+
+def needed_mwh(fleet: Fleet, timeline: TimeGrid, planned: Flags, inflow_mw: Floats) -> Floats:
+    """The energy that each plant needs before each interval, and after the last, for its planned minimum."""
+    needed = np.zeros((len(fleet), timeline.count + 1))
+    drawn_mwh = (fleet.min_mw[:, None] * planned - inflow_mw) * timeline.step_h
+    for t in reversed(range(timeline.count)):
+        refilled = fleet.has_budget & timeline.opens_day[t]
+        needed[:, t] = np.clip(needed[:, t + 1] + drawn_mwh[:, t], 0, fleet.reservoir_mwh) * ~refilled
+    return needed
 
 
 class Steering:

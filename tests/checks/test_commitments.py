@@ -76,8 +76,9 @@ def test_the_final_state_is_the_end_of_the_day_not_of_the_look_ahead(column):
             "energy_mwh": [99] * 22 + [89, 69, 39, 9],
         }
     }
-    right = state(2, 20, energy_mwh=69)
-    common = {"stage": "reliability", "plan": plan, "initial_state": state(-5)}
+    awards = {"A": {"mw": [0], "energy_mwh": [99] * 23 + [77, 55]}}
+    right = state(2, 20, energy_mwh=77)
+    common = {"stage": "reliability", "plan": plan, "dispatch": awards, "initial_state": state(-5)}
     judge(
         "final_state",
         inputs,

@@ -7,7 +7,7 @@ from marketcore.domain.timegrid import TimeGrid
 from marketcore.model.algebra import Algebra, earlier
 from marketcore.model.fleet import Fleet
 from marketcore.model.market import Market
-from marketcore.model.program import Program
+from marketcore.model.program import Program, put
 from marketcore.model.resources.awards import Awards
 from marketcore.model.resources.non_spin import NonSpin
 from marketcore.model.resources.output import Output
@@ -44,6 +44,7 @@ class Reservoirs:
         units, g = np.arange(len(fleet)), fleet.energy_limited
         self.energy = algebra.variables("reservoir", g, units)
         self.overdraw = algebra.variables("overdraw", g, units)
+        self._above = output.above[g]
         energy = algebra[self.energy[g]]
         mw = fleet.min_mw[g, None] * algebra[output.commitment.online[g]] + algebra[output.above[g]]
         opening = energy + (mw - algebra[self.overdraw[g]]) * step_h
@@ -64,6 +65,7 @@ class Reservoirs:
         program.at_most(self._carry, gained_mwh, ~refilled)
         program.at_most(self._refill, size_mwh, refilled)
         program.at_most(self._backing, 0)
+        put(program.tie_break, self._above, np.arange(grid.count) > 0)  # else each horizon would put it off
         _, forced_mw = run_down(fleet, grid, spec.state, spec.conditions, spec.reach.least_mw)
         program.bound(self.overdraw, 0, forced_mw)
         program.charge(self.overdraw, OVERDRAW_VOLLS * spec.settings.voll * grid.step_h)

@@ -54,8 +54,9 @@ class Storage:
         program.at_least(self._backing, stores.min_mwh[:, None])
         program.at_most(self._room, stores.max_mwh[:, None])
         program.charge(self.discharge, stores.discharge_cost[:, None] * spec.grid.step_h * spec.energy_weight)
-        put(program.tie_break, self.charge, 2)  # outweighs the spin that charging makes room for
-        put(program.tie_break, self.discharge, 2)
+        # Resting outweighs the spin that charging makes room for. Acting now beats putting it off for ever.
+        for columns in (self.charge, self.discharge):
+            put(program.tie_break, columns, 2 + (np.arange(spec.grid.count) > 0))
 
     def does_both(self, x: Floats) -> Flags:
         """Where a store charges and discharges at once."""

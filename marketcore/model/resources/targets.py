@@ -7,6 +7,8 @@ from marketcore.model.algebra import ABSENT, Algebra
 from marketcore.model.program import Program
 from marketcore.model.spec import Spec
 
+TARGET_VOLLS = 0.9  # stored energy that is wanted gives way before load does
+
 
 class Targets:
     def __init__(self, algebra: Algebra, energy: Indices) -> None:
@@ -17,12 +19,21 @@ class Targets:
         # energy + below - above = target
         body = algebra[energy[:, -1]] + algebra[self.below[:, -1]] - algebra[self.above[:, -1]]
         self.rows = algebra.constraints("target", body)
+        # energy + short >= floor
+        self._short = algebra.variables("below_floor", holds, owners)
+        self._floor = algebra.constraints("floor", algebra[energy[:, -1]] + algebra[self._short[:, -1]])
 
     def load(self, program: Program, spec: Spec) -> None:
         target = spec.target
         wanted = ~np.isnan(target.mwh)
         program.equal(self.rows, target.mwh, wanted)
-        for columns, price in ((self.below, target.price_below), (self.above, -target.price_above)):
+        floored = np.broadcast_to(target.floor_mwh, wanted.shape) > 0
+        program.at_least(self._floor, target.floor_mwh, floored)
+        for columns, used, price in (
+            (self.below, wanted, target.price_below),
+            (self.above, wanted, -target.price_above),
+            (self._short, floored, np.full(len(wanted), TARGET_VOLLS * spec.settings.voll)),
+        ):
             program.bound(columns, 0, 0)
-            program.bound(columns[wanted, -1])
-            program.charge(columns[wanted, -1], price[wanted])
+            program.bound(columns[used, -1])
+            program.charge(columns[used, -1], price[used])
