@@ -43,7 +43,7 @@ def market(day=DAY, look_ahead_h=0, settings=None, **given):
         {"name": "test", "timezone": "UTC", "solver": {"gap": 1e-7}} | (settings or {})
     )
     hourly = TimeGrid.for_day(day, settings.timezone, 60, look_ahead_h)
-    quarterly = TimeGrid.for_day(day, settings.timezone, 15)
+    quarterly = TimeGrid.for_day(day, settings.timezone, settings.real_time.interval_min)
     rows = {
         name: [dict(r) for r in given.get(name, [])]
         for name in input_schemas()
@@ -60,7 +60,7 @@ def market(day=DAY, look_ahead_h=0, settings=None, **given):
         rows[table] = [{"bus": "hub", "participant": row[key]} | row for row in rows[table]]
     rows["buses"] = rows["buses"] or [{"bus": "hub"}]
     for name in _HOURLY + _QUARTERLY:
-        grid, repeat = (hourly, 1) if name in _HOURLY else (quarterly, 4)
+        grid, repeat = (hourly, 1) if name in _HOURLY else (quarterly, 60 // quarterly.step_min)
         default = {k: np.repeat(v, repeat) for k, v in given.get(_DEFAULT_OF.get(name), {}).items()}
         rows[name] = [
             {"interval_start": start, input_schemas()[name].key[1]: key, "mw": mw}

@@ -68,7 +68,8 @@ class Fleet:
         mw = np.minimum(
             self["max_mw"], spread(inputs[self.series], grid, "resource", self.names, "mw", np.inf)
         )
-        for outage in inputs["outages"].itertuples():
+        tables = ["outages", "unit_trips"] if self.series == "actual" else ["outages"]
+        for outage in pd.concat([inputs[table] for table in tables]).itertuples():
             cell = (
                 (grid.starts < outage.end) & (grid.starts + grid.step > outage.start),
                 self.names.get_loc(outage.resource),

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from marketcore.checks import mitigation, pricing_rules
 from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import outcome
 from marketcore.checks.inputs import references, series
@@ -41,11 +42,16 @@ def output_gate(
     """
     names = [name for name, shape in result_schemas().items() if stage in shape.stages]
     outcomes = _suites(names, tables, inputs.settings.timezone)
-    evidence = Evidence(stage, inputs.seen_by(stage), tables, parents)
+    published = Evidence(stage, inputs.seen_by(stage), tables, parents)
     if not _failed(outcomes):
-        outcomes.append(outcome("rows", rows(evidence)))
+        outcomes.append(outcome("rows", rows(published)))
     if not _failed(outcomes):
+        # Most checks see the offers that cleared, and the duals that certify the dispatch.
+        offered = published if stage == "settlement" else mitigation.as_cleared(published)
+        cleared = published if stage == "settlement" else pricing_rules.as_restricted(offered)
         outcomes += [
-            outcome(name, find(evidence)) for name, (find, stages) in CHECKS.items() if stage in stages
+            outcome(name, find(cleared)) for name, (find, stages) in CHECKS.items() if stage in stages
         ]
+        if stage != "settlement":
+            outcomes += [*mitigation.outcomes(published), *pricing_rules.outcomes(offered)]
     return outcomes

@@ -4,41 +4,23 @@ import pandas as pd
 
 from marketcore.checks.evidence import RESOURCE_TABLES, spread
 from marketcore.checks.faults import Cells, Faults, in_rows
+from marketcore.domain import schema
 from marketcore.domain.case import DayInputs
 
-_UNITS, _LOADS, _STORES, _VIRTUALS = "generators", "loads", "storage", "virtuals"
-_NAME = {table: kind for kind, table in RESOURCE_TABLES.items()} | {
-    "buses": "bus",
-    "reserve_products": "product",
-}
 _HOURLY = ("forecast", "scheduled", "inflow", "reserve_requirements")
 _REAL_TIME = ("actual", "actual_inflow", "rt_reserve_requirements", "meter")
-
-# The tables that have a column, the column, and the tables that define its names.
-_REFERENCES = (
-    ((*RESOURCE_TABLES.values(), "hubs"), "bus", ("buses",)),
-    (("branches", "dc_links"), "from_bus", ("buses",)),
-    (("branches", "dc_links"), "to_bus", ("buses",)),
-    (("forecast", "scheduled", "actual"), "resource", (_UNITS, _LOADS)),
-    (("inflow", "actual_inflow", "outages", "self_schedules"), "resource", (_UNITS,)),
-    (("startup_costs",), "generator", (_UNITS,)),
-    (("offers",), "resource", (_UNITS, _VIRTUALS)),
-    (("bids",), "resource", (_LOADS, _VIRTUALS)),
-    (("meter",), "resource", (_UNITS, _STORES, _LOADS)),
-    (("reserve_offers",), "resource", (_UNITS, _STORES)),
-    (("reserve_offers", "reserve_requirements", "rt_reserve_requirements"), "product", ("reserve_products",)),
-)
 
 
 def references(inputs: DayInputs) -> Faults:
     """Each name stands for one thing, which is defined."""
     timezone = inputs.settings.timezone
-    for tables, column, sources in _REFERENCES:
-        for table in (table for table in tables if table in inputs.tables):
-            found = inputs[table][column]
-            unknown = ~found.isin(pd.concat([inputs[source][_NAME[source]] for source in sources]))
+    for table, column, sources in schema.references():
+        if table in inputs.tables and len(found := inputs[table][column]):
+            known = pd.concat([inputs[source][schema.schema(source).key[0]] for source in sources])
             cause = "{} is not in " + " or ".join(sources)
-            yield from in_rows(table, inputs[table], timezone, column, unknown, cause, found)
+            yield from in_rows(
+                table, inputs[table], timezone, column, found.notna() & ~found.isin(known), cause, found
+            )
     taken: list[str] = []
     for kind, table in RESOURCE_TABLES.items():
         found = inputs[table][kind]

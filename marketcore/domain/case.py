@@ -14,16 +14,10 @@ from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 Stage = Literal["day-ahead", "reliability", "real-time", "settlement"]
 STAGES: tuple[Stage, ...] = ("day-ahead", "reliability", "real-time", "settlement")
 
-_ACTUALS = {"actual", "actual_inflow", "rt_reserve_requirements", "unit_trips", "branch_trips"}
-_SETTLEMENT = {"buses", "branches", "dc_links", "generators", "storage", "loads", "virtuals", "ftrs", "meter"}
-
 
 def input_names(stage: Stage) -> list[str]:
     """The input tables that a stage may read: only what is known at its time."""
-    if stage == "settlement":
-        return sorted(_SETTLEMENT)
-    hidden = {"scheduled"} if stage == "real-time" else _ACTUALS
-    return sorted(set(input_schemas()) - hidden - {"ftrs", "meter"})
+    return sorted(name for name, shape in input_schemas().items() if stage in shape.read_by)
 
 
 def first_stage(table: str) -> Stage:
@@ -71,7 +65,15 @@ class DayInputs:
         return TimeGrid.for_day(self.day, self.settings.timezone, self.settings.real_time.interval_min)
 
     def seen_by(self, stage: Stage) -> "DayInputs":
-        return replace(self, tables={name: self.tables[name] for name in input_names(stage)})
+        tables = {name: self.tables[name] for name in input_names(stage)}
+        if stage == "real-time" and len(changed := tables["rt_offers"]):
+            hour, offers = ["resource", "interval_start"], tables["offers"]
+            replaced = pd.MultiIndex.from_frame(offers[hour]).isin(pd.MultiIndex.from_frame(changed[hour]))
+            offers = pd.concat([offers[~replaced], changed]).sort_values(
+                hour, kind="stable", na_position="first"
+            )
+            tables["offers"] = offers.reset_index(drop=True)
+        return replace(self, tables=tables)
 
 
 class Case(Protocol):

@@ -13,6 +13,7 @@ import pyarrow as pa
 Tables = dict[str, pd.DataFrame]
 ColumnType = Literal["text", "number", "integer", "flag", "time", "money"]
 
+_CLEARING_STAGES = ("day-ahead", "reliability", "real-time")
 MONEY = pa.decimal128(18, 2)
 _DTYPES: dict[ColumnType, Any] = {
     "text": "str",
@@ -36,6 +37,7 @@ class Column:
     above: float | None = None  # a minimum that is itself excluded
     max: float | None = None
     values: list[str] | None = None
+    refers: list[str] | None = None  # the inputs whose first key column defines its names
 
     @property
     def nullable(self) -> bool:
@@ -55,6 +57,7 @@ class Schema:
     columns: Mapping[str, Column]
     required: bool  # every case must have this input
     stages: tuple[str, ...]  # the stages that publish this result; none for an input
+    read_by: tuple[str, ...] = ()  # the stages that may read this input, as it is known by their time
 
     def frame(self, data: pd.DataFrame | Mapping[str, Any] | None = None) -> pd.DataFrame:
         """`data` with exactly this table's columns, types and defaults. With no data: the empty table."""
@@ -96,6 +99,7 @@ def _read(group: str) -> dict[str, Schema]:
             columns={column: Column(column, **fields) for column, fields in shape["columns"].items()},
             required=own.get("required", False),
             stages=tuple(own.get("stages", ())),
+            read_by=tuple(own.get("read_by", _CLEARING_STAGES)),
         )
     return schemas
 
@@ -108,6 +112,14 @@ def input_schemas() -> Mapping[str, Schema]:
 def result_schemas() -> Mapping[str, Schema]:
     """The tables that stages publish."""
     return _read("results")
+
+
+def references() -> list[tuple[str, str, list[str]]]:
+    """Each input column that holds names: its table, itself, and the tables that define them."""
+    columns = (
+        (table, column) for table, shape in input_schemas().items() for column in shape.columns.values()
+    )
+    return [(table, column.name, column.refers) for table, column in columns if column.refers]
 
 
 def schema(table: str) -> Schema:

@@ -25,6 +25,7 @@ class Ordc(Section):
     enabled: bool = Field(True, description="`false` takes the curve away from a case that has one.")
     voll: float | None = Field(None, gt=0, description="Another name for `penalties.voll`.")
     minimum_mw: float = Field(ge=0, description="X, the minimum contingency level.")
+    follow_largest_unit: bool = Field(False, description="X is at least the largest unit's output.")
     mean_mw: float = Field(0, description="Mean of the hour-ahead error in net load.")
     sigma_mw: float = Field(gt=0, description="Its standard deviation.")
     marginal_cost: float | None = Field(
@@ -52,8 +53,14 @@ class Reliability(Section):
 
 
 class RealTime(Section):
-    interval_min: Literal[15] = Field(15, description="Length of an interval. Only 15 is supported.")
-    horizon_min: int = Field(60, ge=15, le=240, multiple_of=15, description="Length of each optimisation.")
+    interval_min: Literal[5, 15] = Field(15, description="Length of an interval.")
+    horizon_min: int = Field(60, ge=5, le=240, description="Length of each optimisation.")
+
+    @model_validator(mode="after")
+    def _whole_intervals(self) -> Self:
+        if self.horizon_min % self.interval_min:
+            raise ValueError("real_time.horizon_min is no multiple of real_time.interval_min")
+        return self
 
 
 class FastStart(Section):
@@ -73,7 +80,30 @@ class Start(Section):
 
 
 class Pricing(Section):
-    rule: Literal["restricted"] = Field("restricted", description="Only `restricted` is supported.")
+    rule: Literal["restricted", "relaxed", "fast-start", "convex-hull"] = Field(
+        "restricted", description="The problem whose duals are the prices."
+    )
+    hull_gap: float = Field(1e-4, ge=0, lt=1, description="Distance of convex hull prices from the optimum.")
+
+
+class Mitigation(Section):
+    offer_cap: float | None = Field(None, description="The highest offer price, in $/MWh. Default: none.")
+    offer_floor: float | None = Field(None, description="The lowest offer price, in $/MWh. Default: none.")
+    enabled: bool = Field(False, description="Test pivotal suppliers' offers for conduct and impact.")
+    pivotal_suppliers: int = Field(1, ge=1, le=3, description="How many suppliers may be pivotal together.")
+    conduct_share: float = Field(2, ge=0, description="An offer fails this share above its reference level,")
+    conduct_price: float = Field(25, ge=0, description="if it is also this many $/MWh above.")
+    impact_share: float = Field(
+        0.5, ge=0, description="Such offers fail if they raise a price by this share,"
+    )
+    impact_price: float = Field(10, ge=0, description="and by this many $/MWh.")
+
+
+class Settlement(Section):
+    prices: Literal["ex-ante", "ex-post"] = Field(
+        "ex-ante", description="Real-time prices: those of the dispatch, or those that fit the meters."
+    )
+    lost_opportunity: bool = Field(False, description="Pay day-ahead lost opportunity as well as make-whole.")
 
 
 class Solver(Section):
@@ -148,6 +178,8 @@ class Settings(Section):
     reserves: Reserves = Reserves.model_validate({})
     start: Start = Start.model_validate({})
     pricing: Pricing = Pricing.model_validate({})
+    mitigation: Mitigation = Mitigation.model_validate({})
+    settlement: Settlement = Settlement.model_validate({})
     solver: Solver = Solver.model_validate({})
     schedule: Schedule = Field(Schedule.model_validate({}), exclude=True)
 

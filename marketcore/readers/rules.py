@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
-from marketcore.domain.schema import input_schemas
+from marketcore.domain.schema import input_schemas, references
+from marketcore.readers import rules_mitigation, rules_network, rules_scarcity, rules_settlement
 from marketcore.readers.findings import Findings, Row, suggestion
 from marketcore.readers.times import local
 
@@ -14,21 +15,6 @@ OPERATOR = "operator:"
 RESERVED_PARTICIPANT = f"{{participant!r}}: names that begin with {OPERATOR!r} are the operator's accounts"
 
 _RESOURCES = ("generators", "storage", "loads", "virtuals")
-_REFERENCES = {
-    **{(table, "bus"): ("buses",) for table in (*_RESOURCES, "hubs")},
-    **{(table, end): ("buses",) for table in ("branches", "dc_links") for end in ("from_bus", "to_bus")},
-    **{(table, "resource"): ("generators", "loads") for table in ("forecast", "scheduled", "actual")},
-    **{(t, "resource"): ("generators",) for t in ("inflow", "actual_inflow", "outages", "self_schedules")},
-    **{
-        (table, "product"): ("reserve_products",)
-        for table in ("reserve_offers", "reserve_requirements", "rt_reserve_requirements")
-    },
-    ("offers", "resource"): ("generators", "virtuals"),
-    ("bids", "resource"): ("loads", "virtuals"),
-    ("meter", "resource"): ("generators", "storage", "loads"),
-    ("reserve_offers", "resource"): ("generators", "storage"),
-    ("startup_costs", "generator"): ("generators",),
-}
 _AT_MOST = {  # in each row, the first column may not exceed the second
     "generators": [
         ("min_mw", "max_mw"),
@@ -59,7 +45,7 @@ def check_tables(
     findings: Findings,
 ) -> None:
     """Each table's index is its line. One that is unreadable is None, and nothing is checked against it."""
-    rules = _Rules(tables, origins, timezone, findings)
+    rules = Rules(tables, origins, timezone, findings)
     rules.names()
     rules.references()
     rules.bounds()
@@ -71,9 +57,11 @@ def check_tables(
     rules.timed_rows()
     rules.reserves()
     rules.ftrs()
+    for more in (rules_network, rules_scarcity, rules_mitigation, rules_settlement):
+        more.check(rules)
 
 
-class _Rules:
+class Rules:
     def __init__(
         self,
         tables: Mapping[str, pd.DataFrame | None],
@@ -125,7 +113,7 @@ class _Rules:
         self.flag("reserve_products", ordc, "product", "{product!r} is kept for the ORDC")
 
     def references(self) -> None:
-        for (table, column), targets in _REFERENCES.items():
+        for table, column, targets in references():
             if len(self.tables[table]) and not self.unread & set(targets):
                 files = " or ".join(dict.fromkeys(self.origins[target].file for target in targets))
                 self.unknown(table, column, self.named(*targets), f"in {files}")

@@ -29,6 +29,7 @@ SERIES = (*FORECASTS, *DEFAULT_OF, "meter")
 # Tables are sorted, so that a file's row order changes no digest. Blocks and `ordc_errors` keep theirs.
 _ORDER = {
     "offers": ["resource", "interval_start"],
+    "rt_offers": ["resource", "interval_start"],
     "bids": ["resource", "interval_start"],
     **{name: ["resource", "start", "end", "available_mw"] for name in ("outages", "unit_trips")},
     **{name: ["branch", "start", "end"] for name in ("branch_outages", "branch_trips")},

@@ -1,0 +1,10 @@
+"""What a case must satisfy in reference levels."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from marketcore.readers.rules import Rules
+
+
+def check(rules: "Rules") -> None:
+    pass
