@@ -1,0 +1,5 @@
+"""The FTR auction."""
+
+from typer import Typer
+
+commands = Typer()

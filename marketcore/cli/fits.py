@@ -1,0 +1,5 @@
+"""Fitting the ORDC to history."""
+
+from typer import Typer
+
+commands = Typer()

@@ -1,0 +1,1 @@
+"""Offer caps, and the tests of market power."""
