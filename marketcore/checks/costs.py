@@ -6,6 +6,7 @@ import pandas as pd
 from marketcore.checks.blocks import Blocks
 from marketcore.checks.evidence import Array, Evidence
 from marketcore.checks.faults import CENT, MW_TOLERANCE, Cells, Faults
+from marketcore.checks.operator_constraints import OperatorConstraints
 from marketcore.checks.reserves import Awards
 from marketcore.checks.schedule import HOUR_TOLERANCE, Schedule
 
@@ -64,20 +65,23 @@ def reserve_payments(evidence: Evidence) -> Faults:
     yield from evidence.rows("reserves", "mw", bad, "is paid {}, below its offer of {}", rows["price"], offer)
 
 
-def _profits(evidence: Evidence, names: pd.Index) -> Array:
-    """Each resource's profit over the kept day. A load's is that of its bids alone."""
+def _profits(evidence: Evidence, names: pd.Index) -> tuple[Array, Array]:
+    """Each resource's profit over the kept day, and its tolerance. A load's is that of its bids alone."""
     schedule, kept = Schedule(evidence), evidence.grid.kept
     kind = evidence.resources["kind"].reindex(names).to_numpy()
     bid_mw = schedule.column(names, "bid_mw")
     mw = np.where(kind == "load", -bid_mw, schedule.column(names))
     per_hour = mw * evidence.array("prices", "bus", evidence.buses, "lmp")[:, evidence.bus_of(names)]
+    support, rounding = OperatorConstraints(evidence).prices("generator", names)
+    per_hour += mw * support
     per_hour += Blocks.read(evidence, "bids", names).dearest_first().area(bid_mw)
     per_hour -= Blocks.read(evidence, "offers", names).area(mw + bid_mw) * (kind == "virtual")
     cost = sum(evidence.array("costs", "resource", names, column) for column in COSTS)
     awards = _priced_awards(evidence).query("advisory == 0")
     reserves = (awards["mw"] * awards["price"]).groupby(awards["resource"]).sum().reindex(names, fill_value=0)
     hours = evidence.grid.step_h
-    return np.asarray((per_hour * hours - cost)[:kept].sum(axis=0) + reserves.to_numpy() * hours)
+    profit = (per_hour * hours - cost)[:kept].sum(axis=0) + reserves.to_numpy() * hours
+    return profit, (CENT + mw * rounding * hours)[:kept].sum(axis=0)
 
 
 def uplift(evidence: Evidence) -> Faults:
@@ -94,6 +98,7 @@ def uplift(evidence: Evidence) -> Faults:
     )
     for column, expected, what in identities:
         yield from Cells("uplift", column, names, None).equal(found[column], expected, what, 2 * CENT)
+    profit, tolerance = _profits(evidence, names)
     yield from Cells("uplift", "profit", names, None).equal(
-        found["profit"], _profits(evidence, names), "its revenue less its cost", CENT * evidence.grid.kept
+        found["profit"], profit, "its revenue less its cost", tolerance
     )

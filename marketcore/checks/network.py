@@ -1,28 +1,32 @@
-"""Balance, flows and their limits."""
+"""Balance, flows, losses and limits."""
 
 import numpy as np
+import pandas as pd
 
 from marketcore.checks.angles import Network
 from marketcore.checks.evidence import Array
 from marketcore.checks.faults import MW_TOLERANCE, Faults
+from marketcore.checks.operator_constraints import OperatorConstraints
 from marketcore.checks.schedule import Schedule
 
+_LOSS_TOLERANCE_MW = 3e-4
 
-def _injections_mw(schedule: Schedule, network: Network) -> Array:
+
+def injections_mw(schedule: Schedule, network: Network) -> Array:
     """What each bus puts into the AC network."""
     evidence = schedule.evidence
     names = evidence.resources.index
     link_mw = evidence.array(schedule.flows_table, "branch", network.links, "mw")
     surplus_mw = schedule.violation_mw("surplus", evidence.buses)
-    return np.asarray(
-        evidence.by_bus(schedule.column(names), names) - surplus_mw - link_mw @ network.link_ends
-    )
+    loss_mw = evidence.array(schedule.flows_table, "branch", network.branches, "loss_mw")
+    withdrawn_mw = surplus_mw + link_mw @ network.link_ends + loss_mw @ abs(network.branch_ends) / 2
+    return np.asarray(evidence.by_bus(schedule.column(names), names) - withdrawn_mw)
 
 
 def balance(schedule: Schedule) -> Faults:
     evidence, network = schedule.evidence, Network(schedule.evidence)
-    islands = [f"island of bus {bus}" for bus in evidence.buses[network.references]]
-    excess_mw = network.island_sums(_injections_mw(schedule, network))
+    islands = [f"island of bus {bus}" for bus in evidence.buses]
+    excess_mw = network.island_sums(injections_mw(schedule, network))
     yield from evidence.cells(schedule.table, "mw", islands).where(
         np.abs(excess_mw) > MW_TOLERANCE, "supply less demand is {} MW, not zero", excess_mw
     )
@@ -40,8 +44,20 @@ def flows(schedule: Schedule) -> Faults:
     evidence, network = schedule.evidence, Network(schedule.evidence)
     yield from evidence.cells(schedule.flows_table, "mw", network.branches).equal(
         evidence.array(schedule.flows_table, "branch", network.branches, "mw"),
-        network.flows_mw(_injections_mw(schedule, network)),
+        network.flows_mw(injections_mw(schedule, network)),
         "the flow that the injections cause",
+    )
+
+
+def losses(schedule: Schedule) -> Faults:
+    evidence, table, network = schedule.evidence, schedule.flows_table, Network(schedule.evidence)
+    paths = network.branches.append(network.links)
+    per_mw2 = np.append(network.loss_per_mw2, np.zeros(len(network.links)))
+    yield from evidence.cells(table, "loss_mw", paths).equal(
+        evidence.array(table, "branch", paths, "loss_mw"),
+        per_mw2 * evidence.array(table, "branch", paths, "mw") ** 2,
+        "the loss at its flow",
+        _LOSS_TOLERANCE_MW * (per_mw2 != 0),
     )
 
 
@@ -68,11 +84,16 @@ def penalties(schedule: Schedule) -> Faults:
         "energy": 2 * settings.voll,
         "surplus": settings.penalties.surplus,
         "line": settings.penalties.line,
+        "contingency": settings.penalties.line,
     }
     by_product = evidence.inputs["reserve_products"].set_index("product")["shortage_price"]
-    price = np.where(
-        rows["kind"] == "reserve", by_product.reindex(rows["name"]), rows["kind"].map(by_kind)
-    ).astype(float)
+    given = OperatorConstraints(evidence)
+    by_constraint = pd.Series(given.penalty_price, given.names)
+    price = np.select(
+        [rows["kind"] == "reserve", rows["kind"] == "constraint"],
+        [by_product.reindex(rows["name"]), by_constraint.reindex(rows["name"])],
+        rows["kind"].map(by_kind).to_numpy(dtype=float),
+    )
     found = rows["penalty_price"]
     yield from evidence.rows(
         schedule.violations_table,

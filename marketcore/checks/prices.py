@@ -1,91 +1,122 @@
 """Bus, hub and zone prices, and the constraints behind them."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from marketcore.checks.angles import Network
 from marketcore.checks.evidence import Array, Evidence, spread
-from marketcore.checks.faults import MW_TOLERANCE, PRICE_TOLERANCE, Faults
+from marketcore.checks.faults import CENT, MW_TOLERANCE, PRICE_TOLERANCE, Faults
+from marketcore.checks.operator_constraints import ROUNDING, OperatorConstraints, signed_shadow_prices
 from marketcore.checks.schedule import Schedule
+from marketcore.checks.security import flows_after_mw, named_contingencies
 
 PARTS = ("lmp", "energy", "congestion", "loss")
-_ROUNDING = 5e-5  # of a published price
+_LOSS_SHARE = 0.003  # of the interval's largest price: how nearly the loss part meets its formula
 
 
 def _price(evidence: Evidence, part: str = "lmp") -> Array:
     return evidence.array("prices", "bus", evidence.buses, part)
 
 
-def _load_means(evidence: Evidence, values: Array, members: Array) -> tuple[Array, Array]:
-    """Load-weighted means over groups of buses, and their tolerance. `members` is buses by groups."""
+def _load_means(evidence: Evidence, values: Array, total: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """Load-weighted means over groups of buses, and their tolerance. `total` sums over each group."""
     schedule, loads = Schedule(evidence), evidence.names("load")
     load_mw = evidence.by_bus(np.maximum(schedule.fixed_load_mw, 0) + schedule.column(loads, "bid_mw"), loads)
-    total_mw = load_mw @ members
+    total_mw = total(load_mw)
     divisor_mw = np.where(total_mw > 0, total_mw, 1)
     means = np.where(
-        total_mw > 0, load_mw * values @ members / divisor_mw, values @ members / members.sum(axis=0)
+        total_mw > 0, total(load_mw * values) / divisor_mw, total(values) / total(np.ones(values.shape))
     )
     # Cleared bids are published to a millionth of a MW, which moves the weights.
-    return means, PRICE_TOLERANCE + 1e-6 * np.abs(values) @ members / divisor_mw
-
-
-def _island_means(evidence: Evidence, network: Network, values: Array) -> tuple[Array, Array]:
-    means, tolerance = _load_means(evidence, values, network.island[:, None] == np.unique(network.island))
-    return means[:, network.island], tolerance[:, network.island]
+    return means, PRICE_TOLERANCE + 1e-6 * total(np.abs(values)) / divisor_mw
 
 
 def price_parts(evidence: Evidence) -> Faults:
     lmp, energy, congestion, loss = (_price(evidence, part) for part in PARTS)
     cells = {part: evidence.cells("prices", part, evidence.buses) for part in PARTS}
-    yield from cells["lmp"].equal(lmp, energy + congestion + loss, "the sum of its parts", 4 * _ROUNDING)
-    yield from cells["loss"].equal(loss, 0.0, "the loss of a lossless network", _ROUNDING)
-    mean, tolerance = _island_means(evidence, Network(evidence), lmp)
+    network = Network(evidence)
+    yield from cells["lmp"].equal(lmp, energy + congestion + loss, "the sum of its parts", 4 * ROUNDING)
+    if not network.loss_per_mw2.any():
+        yield from cells["loss"].equal(loss, 0.0, "the loss of a lossless network", ROUNDING)
+    mean, tolerance = _load_means(evidence, lmp, network.island_totals)
     yield from cells["energy"].equal(energy, mean, "its island's load-weighted price", tolerance)
 
 
-def _signed_shadow_prices(evidence: Evidence, names: pd.Index) -> Array:
-    rows = evidence["constraints"]
-    return spread(
-        rows.assign(signed=rows["direction"] * rows["shadow_price"]),
-        evidence.grid,
-        "constraint",
-        names,
-        "signed",
+def loss_prices(evidence: Evidence) -> Faults:
+    """loss[b] = -sum(mean LMP of the branch's ends * marginal loss * shift factor)"""
+    network, lmp = Network(evidence), _price(evidence)
+    marginal = 2 * network.loss_per_mw2 * evidence.array("flows", "branch", network.branches, "mw")
+    expected = network.times_shift_factors(-lmp @ abs(network.branch_ends).T / 2 * marginal)
+    mean, tolerance = _load_means(evidence, expected, network.island_totals)
+    yield from evidence.cells("prices", "loss", evidence.buses).equal(
+        _price(evidence, "loss"),
+        expected - mean,
+        "the cost of the marginal losses",
+        tolerance + np.maximum(_LOSS_SHARE * np.abs(lmp).max(axis=1, keepdims=True), CENT),
     )
 
 
 def congestion(evidence: Evidence) -> Faults:
-    network = Network(evidence)
-    shadow = _signed_shadow_prices(evidence, network.branches)
-    expected = network.times_shift_factors(-shadow)
-    mean, tolerance = _island_means(evidence, network, expected)
+    network, given = Network(evidence), OperatorConstraints(evidence)
+    shadow = signed_shadow_prices(evidence, network.branches)
+    paid, rounding = given.prices("branch", network.branches)
+    expected = network.times_shift_factors(paid - shadow)
+    rounding = (rounding + ROUNDING * (shadow != 0)).sum(axis=1)
+    for lost, t, left in network.after_losing(
+        named_contingencies(evidence, network, evidence["constraints"])
+    ):
+        if left is not None:
+            shadow = signed_shadow_prices(evidence, network.branches, network.branches[lost])[t]
+            expected[t] += left.times_shift_factors(-shadow)
+            rounding[t] += ROUNDING * np.count_nonzero(shadow, axis=1)
+    mean, tolerance = _load_means(evidence, expected, network.island_totals)
     yield from evidence.cells("prices", "congestion", evidence.buses).equal(
         _price(evidence, "congestion"),
         expected - mean,
         "the sum of shadow prices times shift factors",
-        tolerance + 2 * _ROUNDING * np.count_nonzero(shadow, axis=1, keepdims=True),
+        tolerance + 2 * rounding[:, None],
     )
+    paid, rounding = given.prices("branch", network.links)
     yield from evidence.cells("constraints", "shadow_price", network.links).equal(
-        _signed_shadow_prices(evidence, network.links),
-        -(_price(evidence) @ network.link_ends.T),
+        signed_shadow_prices(evidence, network.links),
+        paid - _price(evidence) @ network.link_ends.T,
         "the rise in price along the link",
-        PRICE_TOLERANCE,
+        PRICE_TOLERANCE + rounding,
     )
 
 
 def constraints(evidence: Evidence) -> Faults:
-    """Only a limit that the flow has reached has a shadow price."""
-    inputs, rows = evidence.inputs, evidence["constraints"]
-    limits = pd.concat(
-        [inputs["branches"].set_index("branch")["limit_mw"], inputs["dc_links"].set_index("link")["limit_mw"]]
+    """Only a limit that exists and is reached has a shadow price."""
+    inputs, rows, schedule = evidence.inputs, evidence["constraints"], Schedule(evidence)
+    network, given = Network(evidence), OperatorConstraints(evidence)
+    paths, after = network.branches.append(network.links), rows["contingency"].notna().to_numpy()
+    path_mw = np.append(inputs["branches"]["limit_mw"], inputs["dc_links"]["limit_mw"])
+    # A name that is unknown finds the last entry of each list, which is empty.
+    n = paths.append(given.names).get_indexer(rows["constraint"])
+    kinds = np.array(
+        ["branch"] * len(network.branches) + ["dc_link"] * len(network.links) + [*given.kind, ""]
     )
-    n = limits.index.get_indexer(rows["constraint"])
-    mw = evidence.array("flows", "branch", limits.index, "mw")[
-        evidence.grid.position(rows["interval_start"]), n
-    ]
-    limit_mw = limits.to_numpy()[n]
+    kind = np.where(after, "contingency", kinds[n])
+    sums_mw = [evidence.array("flows", "branch", paths, "mw"), given.sums_mw(schedule)]
+    mw = np.hstack([*sums_mw, np.full((evidence.grid.count, 1), np.nan)])
+    mw = mw[evidence.grid.position(rows["interval_start"]), n]
+    limit_mw = np.where(
+        rows["direction"] < 0,
+        np.concatenate([path_mw, -given.min_mw, [np.nan]])[n],
+        np.concatenate([path_mw, given.max_mw, [np.nan]])[n],
+    )
+    if after.any():
+        emergency_mw = inputs["branches"].set_index("branch")["emergency_limit_mw"]
+        mw[after] = flows_after_mw(schedule, network, rows[after], "constraint")
+        limit_mw[after] = emergency_mw.reindex(rows["constraint"][after])
+    known = ~np.isnan(mw + limit_mw)
+    yield from evidence.rows("constraints", "constraint", ~known, "is no limit that this market has")
+    bad = known & (rows["kind"] != kind)
+    yield from evidence.rows("constraints", "kind", bad, "is {}, not {}", rows["kind"], kind)
     for column, expected in (("mw", mw), ("limit_mw", limit_mw)):
-        bad = ~(np.abs(rows[column] - expected) <= MW_TOLERANCE)
+        bad = np.abs(rows[column] - expected) > MW_TOLERANCE
         yield from evidence.rows("constraints", column, bad, "is {}, not {}", rows[column], expected)
     yield from evidence.rows("constraints", "direction", rows["direction"] == 0, "is 0, not 1 or -1")
     slack_mw = limit_mw - rows["direction"] * mw
@@ -112,15 +143,24 @@ def penalty_prices(evidence: Evidence) -> Faults:
     yield from cells.equal(
         lmp, np.where(dumped, -settings.penalties.surplus, lmp), "the price of its surplus", PRICE_TOLERANCE
     )
-    branches = pd.Index(evidence.inputs["branches"]["branch"])
-    shadow, penalty = np.abs(_signed_shadow_prices(evidence, branches)), settings.penalties.line
-    broken = schedule.violation_mw("line", branches) > MW_TOLERANCE
-    yield from evidence.cells("constraints", "shadow_price", branches).equal(
-        shadow,
-        np.where(broken, penalty, np.minimum(shadow, penalty)),
-        "the penalty for breaking the limit",
-        PRICE_TOLERANCE,
-    )
+    branches, given = pd.Index(evidence.inputs["branches"]["branch"]), OperatorConstraints(evidence)
+    violations = evidence["violations"]
+    named = pd.concat([violations["contingency"], evidence["constraints"]["contingency"]]).dropna().unique()
+    limits: list[tuple[str, pd.Index, str | None, Array | float]] = [
+        ("line", branches, None, settings.penalties.line),
+        ("constraint", given.names, None, given.penalty_price),
+        *(("contingency", branches, lost, settings.penalties.line) for lost in named),
+    ]
+    for kind, names, lost, penalty in limits:
+        rows = violations[(violations["kind"] == kind) & (lost is None or violations["contingency"] == lost)]
+        broken = spread(rows, evidence.grid, "name", names, "mw") > MW_TOLERANCE
+        shadow = np.abs(signed_shadow_prices(evidence, names, lost))
+        yield from evidence.cells("constraints", "shadow_price", names + f" {lost}" if lost else names).equal(
+            shadow,
+            np.where(broken, penalty, np.minimum(shadow, penalty)),
+            "the penalty for breaking the limit",
+            PRICE_TOLERANCE,
+        )
 
 
 def hub_prices(evidence: Evidence) -> Faults:
@@ -138,7 +178,7 @@ def hub_prices(evidence: Evidence) -> Faults:
         hub_mean = price @ (weights / weights.sum()).to_numpy(dtype=float), PRICE_TOLERANCE
         for kind, names, (mean, tolerance) in (
             ("hub", weights.columns, hub_mean),
-            ("zone", zones, _load_means(evidence, price, in_zone)),
+            ("zone", zones, _load_means(evidence, price, lambda values: values @ in_zone)),
         ):
             found = spread(rows[rows["kind"] == kind], evidence.grid, "location", names, part)
             cells = evidence.cells("hub_prices", part, [f"{kind} {name}" for name in names])

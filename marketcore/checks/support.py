@@ -6,6 +6,7 @@ import pandas as pd
 from marketcore.checks.blocks import Blocks
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import CENT, MW_TOLERANCE, Faults
+from marketcore.checks.operator_constraints import OperatorConstraints
 from marketcore.checks.reserves import Awards
 from marketcore.checks.scarcity import reserve_price
 from marketcore.checks.schedule import Schedule
@@ -62,7 +63,7 @@ def _ramp_room_mw(schedule: Schedule) -> tuple[Array, Array]:
 
 
 def offer_prices(evidence: Evidence) -> Faults:
-    """A unit that only its offer holds in place has a price between the blocks around its output."""
+    """A unit that only its offer holds in place has LMP + support price between the blocks around it."""
     schedule, awards = Schedule(evidence), Awards(evidence)
     fleet, mw, units = schedule.fleet, schedule.mw, slice(len(schedule.fleet.names))
     plain = schedule.online & ~fleet.fixed & np.isnan(fleet.size_mwh)
@@ -70,7 +71,8 @@ def offer_prices(evidence: Evidence) -> Faults:
     down_mw, up_mw = _ramp_room_mw(schedule)
     down_mw = np.minimum(down_mw, mw - fleet["min_mw"] - awards.of(~awards.up)[:, units])
     headroom_mw = fleet.available_mw - mw - awards.of(awards.up)[:, units]
-    below, above = fleet.offers.prices_around(mw)
+    support, _ = OperatorConstraints(evidence).prices("generator", fleet.names)
+    below, above = (price - support for price in fleet.offers.prices_around(mw))
 
     # A MW given up can be held as spin, and a MW of spin can be turned into output.
     spin_price = np.nan_to_num(reserve_price(evidence, SYSTEM, pd.Index([SPIN])))

@@ -1,0 +1,68 @@
+"""Interfaces and other operator constraints, and what their shadow prices pay."""
+
+import numpy as np
+import pandas as pd
+
+from marketcore.checks.evidence import Array, Evidence, spread
+from marketcore.checks.faults import Faults
+from marketcore.checks.schedule import Schedule
+
+ROUNDING = 5e-5  # of a published price
+
+
+def signed_shadow_prices(evidence: Evidence, names: pd.Index, lost: str | None = None) -> Array:
+    """direction * shadow price of these limits, on the network as it stands or after a branch is lost."""
+    rows = evidence["constraints"]
+    rows = rows[rows["contingency"].isna() if lost is None else rows["contingency"] == lost]
+    signed = rows.assign(signed=rows["direction"] * rows["shadow_price"])
+    return spread(signed, evidence.grid, "constraint", names, "signed")
+
+
+class OperatorConstraints:
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence, table = evidence, evidence.inputs["operator_constraints"]
+        self.names, self._terms = pd.Index(table["constraint"]), evidence.inputs["constraint_terms"]
+        self.min_mw, self.max_mw = table["min_mw"].to_numpy(), table["max_mw"].to_numpy()
+        self.penalty_price = table["penalty_price"].fillna(evidence.inputs.settings.penalties.line).to_numpy()
+        names_a_unit = self.names.isin(self._terms.dropna(subset="generator")["constraint"])
+        self.kind = np.where(names_a_unit, "operator", "interface")
+
+    def _coefficients(self, column: str, names: pd.Index) -> Array:
+        """Constraints by names."""
+        terms = self._terms[self._terms[column].isin(names)]
+        found = np.zeros((len(self.names), len(names)))
+        cells = self.names.get_indexer(terms["constraint"]), names.get_indexer(terms[column])
+        np.add.at(found, cells, terms["coefficient"].to_numpy())
+        return found
+
+    def sums_mw(self, schedule: Schedule) -> Array:
+        paths, units = pd.Index(self._terms["branch"].dropna().unique()), schedule.fleet.names
+        flow_mw = self.evidence.array(schedule.flows_table, "branch", paths, "mw")
+        return np.asarray(
+            flow_mw @ self._coefficients("branch", paths).T
+            + schedule.mw @ self._coefficients("generator", units).T
+        )
+
+    def prices(self, column: str, names: pd.Index) -> tuple[Array, Array]:
+        """-direction * shadow price * coefficient for each `branch` or `generator`, and its rounding."""
+        shadow, coefficients = (
+            signed_shadow_prices(self.evidence, self.names),
+            self._coefficients(column, names),
+        )
+        weight = (shadow != 0) @ np.abs(coefficients)
+        return -shadow @ coefficients, ROUNDING * (weight + (weight > 0))
+
+
+def operator_limits(schedule: Schedule) -> Faults:
+    given = OperatorConstraints(schedule.evidence)
+    rows = schedule.evidence[schedule.violations_table]
+    unknown = (rows["kind"] == "constraint") & ~rows["name"].isin(given.names)
+    yield from schedule.evidence.rows(
+        schedule.violations_table, "name", unknown, "{} is no operator constraint", rows["name"]
+    )
+    mw = given.sums_mw(schedule)
+    yield from schedule.violation_cells("constraint", given.names).equal(
+        schedule.violation_mw("constraint", given.names),
+        np.fmax(np.fmax(mw - given.max_mw, given.min_mw - mw), 0),
+        "the sum beyond the limit",
+    )
