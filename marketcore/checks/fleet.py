@@ -16,6 +16,7 @@ class Fleet:
         self.evidence, self.series = evidence, series
         self.names = evidence.names("generator")
         self.fixed = self["fixed_output"] == 1
+        self.demand_response = self["demand_response"] == 1
         self.ramp_mw_per_min = np.nan_to_num(self["ramp_mw_per_min"], nan=np.inf, posinf=np.inf)
         self.ramp_mw = self.ramp_mw_per_min * evidence.grid.step_min
 
@@ -39,7 +40,8 @@ class Fleet:
 
     @cached_property
     def renewable(self) -> Array:
-        return np.asarray(self.always_on & self.names.isin(self.evidence.inputs["forecast"]["resource"]))
+        forecast = self.names.isin(self.evidence.inputs["forecast"]["resource"])
+        return np.asarray(self.always_on & forecast & ~self.demand_response)
 
     @cached_property
     def fast_start(self) -> Array:
@@ -75,14 +77,14 @@ class Fleet:
                 self.names.get_loc(outage.resource),
             )
             mw[cell] = np.minimum(mw[cell], outage.available_mw)
-        stretches = self.fixed | (self.renewable & (self.series != "scheduled"))
+        stretches = self.fixed | self.demand_response | (self.renewable & (self.series != "scheduled"))
         mw = np.where(stretches, mw, np.minimum(mw, self.offers.total_mw))
         return np.where(mw < self["min_mw"] - 1e-9, 0.0, mw)
 
     @cached_property
     def size_mwh(self) -> Array:
-        """Its reservoir or daily budget; empty if its energy has no limit."""
-        return np.asarray(np.fmax(self["reservoir_mwh"], self["daily_budget_mwh"]))
+        """Its reservoir or budget; empty if its energy has no limit."""
+        return np.fmax(self["reservoir_mwh"], np.fmax(self["daily_budget_mwh"], self["season_budget_mwh"]))
 
     @cached_property
     def inflow_mw(self) -> Array:

@@ -83,7 +83,7 @@ def reserve_room(evidence: Evidence) -> Faults:
     awards, schedule = Awards(evidence), Schedule(evidence)
     fleet, stores = schedule.fleet, evidence.inputs["storage"]
     store_mw = schedule.column(evidence.names("storage"))
-    holds = schedule.online & ~fleet.fixed
+    holds = schedule.online & ~fleet.fixed & ~fleet.demand_response
     floor_mw = np.fmax(fleet["min_mw"], fleet.self_schedule_mw)
     up_mw = np.hstack(
         [holds * (fleet.available_mw - schedule.mw), stores["discharge_mw"].to_numpy() - store_mw]
@@ -103,6 +103,7 @@ def reserve_room(evidence: Evidence) -> Faults:
     standby_mw = fleet.available_mw * (
         ~schedule.online & ~schedule.out & ~fleet.fixed & (ready | schedule.added)
     )
+    standby_mw = np.where(fleet.demand_response, fleet.available_mw - schedule.mw, standby_mw)
     yield from cells.at_most(
         awards.of(~awards.online),
         np.hstack([standby_mw, 0 * store_mw]),

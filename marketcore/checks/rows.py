@@ -87,9 +87,10 @@ def _prices(evidence: Evidence) -> Faults:
 def _reserves(evidence: Evidence) -> Faults:
     products = evidence.inputs["reserve_products"]
     priced = list(zip(products["zone"].fillna(SYSTEM), products["product"], strict=True))
+    curves = [SYSTEM, *evidence.inputs["ordc_zones"]["zone"]]
     if evidence.inputs.settings.active_ordc:
-        priced += [(SYSTEM, SPIN), (SYSTEM, NON_SPIN)]
-        yield from _each_interval(evidence, "scarcity")
+        priced += [(zone, product) for zone in curves for product in (SPIN, NON_SPIN)]
+        yield from _complete(evidence, "scarcity", "zone", pd.Index(curves))
     else:
         yield from evidence.rows(
             "scarcity", None, np.ones(len(evidence["scarcity"])), "the market has no ORDC"
@@ -100,7 +101,7 @@ def _reserves(evidence: Evidence) -> Faults:
         evidence, "reserves", "resource", evidence.names("generator").append(evidence.names("storage"))
     )
     yield from _known(evidence, "reserve_prices", "product", names)
-    yield from _known(evidence, "reserve_prices", "zone", pd.Index([SYSTEM, *products["zone"].dropna()]))
+    yield from _known(evidence, "reserve_prices", "zone", pd.Index([*curves, *products["zone"].dropna()]))
     for zone, product in priced:
         among = (prices["zone"] == zone) & (prices["product"] == product)
         missing = ~evidence.grid.starts.isin(prices.loc[among, "interval_start"])

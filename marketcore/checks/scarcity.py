@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import erfc
 
-from marketcore.checks.blocks import Blocks
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import MW_TOLERANCE, PRICE_TOLERANCE, Faults
 from marketcore.checks.reserves import Awards
+from marketcore.checks.schedule import Schedule
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
 
 _SEASONS = np.array(["winter", "spring", "summer", "autumn"])
+_FOLLOWING_MW = 0.011
 FORMULA_SHARE, FORMULA_PRICE = 0.01, 0.05  # a price may miss the formula by the larger of the two
 
 
@@ -20,39 +21,80 @@ def reserve_price(evidence: Evidence, zone: str, products: pd.Index) -> Array:
     return spread(rows[rows["zone"] == zone], evidence.grid, "product", products, "price", np.nan)
 
 
+def _zones(evidence: Evidence) -> pd.Index:
+    """The system, and each zone that has a curve."""
+    return pd.Index([SYSTEM, *evidence.inputs["ordc_zones"]["zone"]])
+
+
+def zonal_adders(evidence: Evidence, product: str = SPIN) -> Array:
+    """Intervals by the rows of `ordc_zones`: how far the zone's price is above the system's."""
+    prices = np.hstack([reserve_price(evidence, zone, pd.Index([product])) for zone in _zones(evidence)])
+    return np.asarray(np.nan_to_num(prices[:, 1:] - prices[:, :1]))
+
+
+def _unused_imports_mw(evidence: Evidence) -> Array:
+    inputs = evidence.inputs
+    limit_mw = inputs["operator_constraints"].set_index("constraint")["max_mw"]
+    unused_mw = np.zeros((evidence.grid.count, 1 + len(inputs["ordc_zones"])))
+    for z, interface in enumerate(inputs["ordc_zones"]["interface"], 1):
+        terms = inputs["constraint_terms"][inputs["constraint_terms"]["constraint"] == interface]
+        weights = terms.groupby("branch")["coefficient"].sum()
+        flow_mw = evidence.array("flows", "branch", weights.index, "mw")
+        unused_mw[:, z] = limit_mw[interface] - flow_mw @ weights.to_numpy()
+    return unused_mw
+
+
 def ordc_curve(evidence: Evidence) -> Faults:
-    """`scarcity` holds the curve that the inputs give, and the reserves that were awarded."""
-    settings, grid = evidence.inputs.settings, evidence.grid
+    """`scarcity` holds the curves that the inputs give, and the reserves that were awarded."""
+    settings, grid, zonal = evidence.inputs.settings, evidence.grid, evidence.inputs["ordc_zones"]
     if not (ordc := settings.active_ordc):
         return
-    mean_mw, sigma_mw = np.full(grid.count, ordc.mean_mw, float), np.full(grid.count, ordc.sigma_mw, float)
+    zones, schedule, awards = _zones(evidence), Schedule(evidence), Awards(evidence)
+    minimum_mw, mean_mw, sigma_mw = (
+        np.tile([float(getattr(ordc, name)), *zonal[name]], (grid.count, 1))
+        for name in ("minimum_mw", "mean_mw", "sigma_mw")
+    )
     season, hour = _SEASONS[grid.local_starts.month % 12 // 3], np.asarray(grid.local_starts.hour)
     for row in evidence.inputs["ordc_errors"].itertuples():
         fits = np.ones(grid.count, dtype=bool)
         fits &= pd.isna(row.season) or season == row.season
         fits &= pd.isna(row.hour) or hour == row.hour
-        mean_mw[fits], sigma_mw[fits] = row.mean_mw, row.sigma_mw
-    offers = Blocks.read(evidence, "offers", evidence.names("generator")).highest_price
-    highest = np.minimum(np.nan_to_num(np.fmax.reduce(offers, axis=1)), settings.voll / 10)
-    shifted = evidence.stage == "reliability" and ordc.ruc_shift
-    awards = Awards(evidence)
-    spin_mw = awards.of(awards.counts_as_spin).sum(axis=1)
+        mean_mw[fits, 0], sigma_mw[fits, 0] = row.mean_mw, row.sigma_mw
+    if ordc.follow_largest_unit:
+        minimum_mw[:, 0] = _followed_mw(schedule, minimum_mw[:, 0])
+    highest = np.nan_to_num(np.fmax.reduce(schedule.fleet.offers.highest_price, axis=1))[:, None]
+    cost = np.minimum(highest, settings.voll / 10) if ordc.marginal_cost is None else ordc.marginal_cost
+    holds = np.column_stack([np.ones(len(awards.zone)), *(awards.zone == zone for zone in zones[1:])])
+    shift_mw = np.zeros(minimum_mw.shape)
+    if evidence.stage == "reliability" and ordc.ruc_shift:
+        shift_mw = (schedule.fleet.available_mw * schedule.added) @ holds[: len(schedule.fleet.names)]
+        shift_mw[:, :1] = evidence.timeline("ruc", "ruc_mw")
+    import_mw = _unused_imports_mw(evidence)
+    spin_mw = awards.of(awards.counts_as_spin) @ holds + import_mw
     expected = {
+        "import_mw": import_mw,
         "spin_mw": spin_mw,
-        "total_mw": spin_mw + awards.of(~awards.online).sum(axis=1),
-        "minimum_mw": ordc.minimum_mw,
+        "total_mw": spin_mw + awards.of(~awards.online) @ holds,
+        "minimum_mw": minimum_mw,
         "mean_mw": mean_mw,
         "sigma_mw": sigma_mw,
         "margin_mw": ordc.margin_sigmas * sigma_mw,
-        "ruc_shift_mw": evidence.timeline("ruc", "ruc_mw") if shifted else 0.0,
-        "net_voll": settings.voll - (highest if ordc.marginal_cost is None else ordc.marginal_cost),
+        "ruc_shift_mw": shift_mw,
+        "net_voll": (settings.voll - cost) * np.array([1, *zonal["voll_share"]]),
     }
     for column, values in expected.items():
-        yield from evidence.cells("scarcity", column).equal(
-            evidence.timeline("scarcity", column),
-            np.reshape(values, (-1, 1)),
-            "what the inputs and awards give",
+        yield from evidence.cells("scarcity", column, zones).equal(
+            evidence.array("scarcity", "zone", zones, column), values, "what the inputs and awards give"
         )
+
+
+def _followed_mw(schedule: Schedule, minimum_mw: Array) -> Array:
+    """The published X, brought between the largest output and the largest capacity online."""
+    units = ~schedule.fleet.demand_response
+    found_mw = schedule.evidence.array("scarcity", "zone", pd.Index([SYSTEM]), "minimum_mw")[:, 0]
+    least_mw = np.maximum(minimum_mw, schedule.mw[:, units].max(axis=1, initial=0) - _FOLLOWING_MW)
+    capacity_mw = (schedule.fleet.available_mw * schedule.online)[:, units].max(axis=1, initial=0)
+    return np.asarray(np.clip(found_mw, least_mw, np.maximum(minimum_mw, capacity_mw + _FOLLOWING_MW)))
 
 
 def _lolp(above_minimum_mw: Array, mean_mw: Array, sigma_mw: Array) -> Array:
@@ -62,10 +104,19 @@ def _lolp(above_minimum_mw: Array, mean_mw: Array, sigma_mw: Array) -> Array:
 
 
 def ordc_prices(evidence: Evidence) -> Faults:
+    """The system's prices, and what each zone adds to them, follow the formula."""
     if not evidence.inputs.settings.active_ordc:
         return
+    products = pd.Index([SPIN, NON_SPIN])
+    for zone in _zones(evidence):
+        base = 0 if zone == SYSTEM else reserve_price(evidence, SYSTEM, products)
+        yield from _follow_formula(evidence, zone, reserve_price(evidence, zone, products) - base)
+
+
+def _follow_formula(evidence: Evidence, zone: str, price: Array) -> Faults:
     curve = {
-        name: evidence.timeline("scarcity", name) for name in evidence["scarcity"].select_dtypes("float")
+        name: evidence.array("scarcity", "zone", pd.Index([zone]), name)
+        for name in evidence["scarcity"].select_dtypes("float")
     }
     mean_mw, sigma_mw, height = curve["mean_mw"], curve["sigma_mw"], curve["net_voll"] / 2
     shifted_mw = mean_mw + curve["margin_mw"] + curve["ruc_shift_mw"]
@@ -77,9 +128,8 @@ def ordc_prices(evidence: Evidence) -> Faults:
         return np.hstack([online + non_spin, non_spin])
 
     low, high = formula(MW_TOLERANCE), formula(-MW_TOLERANCE)  # at X, the foot and the top of the jump
-    price = reserve_price(evidence, SYSTEM, pd.Index([SPIN, NON_SPIN]))
     nearest = np.clip(price, low, high)
-    yield from evidence.cells("reserve_prices", "price", [f"{SYSTEM} {SPIN}", f"{SYSTEM} {NON_SPIN}"]).equal(
+    yield from evidence.cells("reserve_prices", "price", [f"{zone} {SPIN}", f"{zone} {NON_SPIN}"]).equal(
         price, nearest, "the ORDC's formula", np.maximum(FORMULA_SHARE * nearest, FORMULA_PRICE)
     )
 
@@ -93,9 +143,10 @@ def reserve_prices(evidence: Evidence) -> Faults:
     counts = np.array([awards.counts_towards(p) for p in range(len(fixed))], dtype=bool).reshape(
         len(fixed), len(awards.products)
     )
-    spin, non_spin = np.nan_to_num(reserve_price(evidence, SYSTEM, pd.Index([SPIN, NON_SPIN]))).T
-    from_ordc = np.outer(spin, awards.counts_as_spin) + np.outer(non_spin, ~awards.online)
     for zone in evidence["reserve_prices"]["zone"].unique():
+        curve = zone if zone in _zones(evidence) else SYSTEM
+        spin, non_spin = np.nan_to_num(reserve_price(evidence, curve, pd.Index([SPIN, NON_SPIN]))).T
+        from_ordc = np.outer(spin, awards.counts_as_spin) + np.outer(non_spin, ~awards.online)
         here = counts & (fixed["zone"].isna() | (fixed["zone"] == zone)).to_numpy()[:, None]
         price = reserve_price(evidence, zone, awards.products)
         cells = evidence.cells("reserve_prices", "price", [f"{zone} {name}" for name in awards.products])

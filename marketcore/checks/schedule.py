@@ -139,6 +139,7 @@ class Schedule:
         names = self.fleet.names
         carried = before(self.column(names, "energy_mwh"), self.evidence.initial(names, "energy_mwh"))
         refilled = self.grid.opens_day[:, None] & ~np.isnan(self.fleet["daily_budget_mwh"])
+        refilled |= self.grid.opens_season[:, None] & ~np.isnan(self.fleet["season_budget_mwh"])
         return np.where(refilled, self.fleet.size_mwh, carried)
 
     @cached_property

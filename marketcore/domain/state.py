@@ -42,7 +42,7 @@ def _state(inputs: DayInputs, status_h: pd.Series, mw: pd.Series) -> pd.DataFram
         "resource": units["generator"],
         "status_h": status_h,
         "mw": mw.mask(status_h < 0, 0.0),
-        "energy_mwh": reservoir_mwh.fillna(units["daily_budget_mwh"]),
+        "energy_mwh": reservoir_mwh.fillna(units["daily_budget_mwh"]).fillna(units["season_budget_mwh"]),
     }
     storage = {
         "resource": stores["storage"],

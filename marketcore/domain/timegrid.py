@@ -60,6 +60,11 @@ class TimeGrid:
         """Which intervals are the first of a market day."""
         return np.asarray(self.local_starts.day != (self.starts - self.step).tz_convert(self.timezone).day)
 
+    @cached_property
+    def opens_season(self) -> npt.NDArray[np.bool_]:
+        """Which intervals are the first of March, June, September or December."""
+        return np.asarray(self.opens_day & (self.local_starts.day == 1) & (self.local_starts.month % 3 == 0))
+
     @property
     def advisory(self) -> npt.NDArray[np.int64]:
         """0 for a kept interval, n for the n-th of the look-ahead."""

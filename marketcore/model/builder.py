@@ -8,12 +8,13 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from marketcore.domain.timegrid import TimeGrid
-from marketcore.model.algebra import Algebra, Terms, gathered
+from marketcore.model.algebra import OPERATOR, Algebra, Terms, gathered
 from marketcore.model.market import Market
 from marketcore.model.program import Program
 from marketcore.model.resources.awards import Awards
 from marketcore.model.resources.blocks import TradedBlocks
 from marketcore.model.resources.commitment import Commitment
+from marketcore.model.resources.demand_response import DemandResponse
 from marketcore.model.resources.non_spin import NonSpin
 from marketcore.model.resources.output import Output
 from marketcore.model.resources.reservoirs import Reservoirs
@@ -30,22 +31,24 @@ class Model:
     """The compiled matrix for one market and one length of horizon. Solving never changes it."""
 
     def __init__(self, market: Market, grid: TimeGrid) -> None:
-        self.market, products = market, market.products
+        self.market = market
         algebra = Algebra(grid.count)
         self.commitment = Commitment(algebra, market.fleet, grid)
         self.awards = Awards(algebra, market, self.commitment)
         self.output = Output(algebra, market, self.commitment, self.awards)
         self.non_spin = NonSpin(algebra, market, self.commitment, grid)
         self.reservoirs = Reservoirs(algebra, market, self.output, self.awards, self.non_spin, grid.step_h)
+        self.demand_response = DemandResponse(algebra, market, self.output, self.non_spin)
         self.storage = Storage(algebra, market, self.awards, grid.step_h)
         self.targets = Targets(algebra, np.vstack([self.reservoirs.energy, self.storage.energy]))
         self.blocks = TradedBlocks(algebra, market)
         self.balance = Balance(algebra, market, self._supply(algebra))
-        self.requirements = Requirements(algebra, products, self.awards)
-        online = algebra[self.awards.mw[products.eligible & products.in_ordc]].sum(axis=0)
-        offline = algebra[self.non_spin.mw].sum(axis=0)
-        self.reserve_totals = ReserveTotals(algebra, products.has_ordc, online, offline)
+        self.requirements = Requirements(algebra, market.products, self.awards)
+        stand_in = algebra[self.demand_response.stand_in]
+        self.reserve_totals = ReserveTotals(algebra, market, self.awards, algebra[self.non_spin.mw], stand_in)
         self.layout = algebra.compile()
+        # Demand response is the operator's to deploy, so it has no choices of its own to regret.
+        self.layout.owner[np.isin(self.layout.owner, np.flatnonzero(market.fleet.demand_response))] = OPERATOR
         self.configurations = Configurations(market.network)
 
     def _supply(self, algebra: Algebra) -> Terms:
@@ -53,7 +56,9 @@ class Model:
         blocks = market.block_sign[:, None] * algebra[self.blocks.mw]
         supply = gathered(market.block_owner, blocks, len(market.names))
         at_minimum = market.fleet.min_mw[:, None] * algebra[self.commitment.online]
-        supply[market.of("generator")] = at_minimum + algebra[self.output.above]
+        supply[market.of("generator")] = (
+            at_minimum + algebra[self.output.above] + algebra[self.demand_response.stand_in]
+        )
         supply[market.of("storage")] = algebra[self.storage.discharge] - algebra[self.storage.charge]
         return supply
 
@@ -66,6 +71,7 @@ class Model:
             self.output,
             self.non_spin,
             self.reservoirs,
+            self.demand_response,
             self.storage,
             self.targets,
             self.blocks,

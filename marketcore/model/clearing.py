@@ -13,6 +13,7 @@ from marketcore.model.highs import LinearSolution, Solver
 from marketcore.model.program import Program, put, take
 from marketcore.model.search import Search
 from marketcore.model.spec import Spec
+from marketcore.model.system.largest_unit import LargestUnit
 from marketcore.model.system.limits import Limits
 from marketcore.model.system.losses import Losses
 from marketcore.model.system.ordc import Tangents
@@ -23,8 +24,8 @@ _ABSOLUTE_GAP = 1e-5  # $
 # Limits in solves and nodes, unlike those in seconds, give the same result each time.
 _SEARCH_SOLVES = 1000
 _STORAGE_NODES = 50
-_LOSS_SEARCHES = 5
-_LOSS_GAP_SHARE = 0.9  # the rest of the gap is left for what settling the losses adds
+_SEARCHES = 5
+_GAP_SHARE = 0.9  # the rest of the gap is left for what settling adds
 
 
 @dataclass(frozen=True)
@@ -49,20 +50,26 @@ class Clearing:
         self.topology = Topology(model.configurations, spec.conditions.branch_out)
         self.losses = Losses(model, self.topology, self.program, spec)
         self.limits = Limits(model, self.topology, self.program, spec)
-        self._tangents = Tangents(model.reserve_totals, self.program, spec)
+        self._tangents = Tangents(model.market, model.reserve_totals, self.program, spec)
+        self.largest_unit = LargestUnit(model, self.program, spec)
         self.solver = Solver(spec.settings.solver.threads)
         self._deadline = time.monotonic() + spec.settings.solver.time_limit_s
         self._timed_out = False
 
+    @property
+    def iterates(self) -> bool:
+        """Whether the programme rests on its own solution, through losses or the largest unit."""
+        return self.losses.enabled or self.largest_unit.enabled
+
     def solve(self) -> Outcome:
-        """Each search holds losses as they are. It is repeated if settling them takes it out of the gap."""
+        """A search holds what is iterated still, and is repeated if settling takes it out of the gap."""
         program, gap = self.program, self.spec.settings.solver.gap
         x = relaxed = self.relaxation(settling=True).x
-        if not self.losses.enabled:
+        if not self.iterates:
             return self._outcome(*self._commit(relaxed, None, gap))
         tried: list[Outcome] = []
-        for _ in range(_LOSS_SEARCHES):
-            held, bound = self._commit(relaxed, x if tried else None, gap * _LOSS_GAP_SHARE)
+        for _ in range(_SEARCHES):
+            held, bound = self._commit(relaxed, x if tried else None, gap * _GAP_SHARE)
             unproven, unchanged = program.objective(held) - bound, self._same_commitment(held, x)
             x = self._dispatch(held, settling=True)
             tried.append(self._outcome(x, program.objective(x) - unproven if unchanged else bound))
@@ -81,7 +88,9 @@ class Clearing:
     def refine(self, solution: LinearSolution, settling: bool) -> bool:
         """Changes the programme where this solution shows it to be inexact. Says whether it did."""
         changed = [self.limits.tighten(solution.x), self._tangents.tighten(solution.x)]
-        return (settling and self.losses.settle(solution)) or any(changed)
+        if settling:
+            changed += [self.losses.settle(solution), self.largest_unit.settle(solution.x)]
+        return any(changed)
 
     def _outcome(self, x: Floats, bound: float) -> Outcome:
         objective = self.program.objective(x)

@@ -35,8 +35,9 @@ class Fleet:
     min_up: Indices  # in intervals
     min_down: Indices
     start_time_h: Floats
-    reservoir_mwh: Floats  # the reservoir or the daily budget; NaN with neither
-    has_budget: Flags
+    reservoir_mwh: Floats  # the reservoir, or the budget of a day or a season; NaN with none
+    has_budget: Flags  # a daily one
+    demand_response: Flags
 
     def __len__(self) -> int:
         return len(self.max_mw)
@@ -48,6 +49,11 @@ class Fleet:
     @property
     def energy_limited(self) -> Flags:
         return np.isfinite(self.reservoir_mwh)
+
+    def refills(self, grid: TimeGrid) -> Flags:
+        """By unit and interval: its budget is full again."""
+        seasonal = self.demand_response & self.energy_limited
+        return (self.has_budget[:, None] & grid.opens_day) | (seasonal[:, None] & grid.opens_season)
 
 
 def read_fleet(inputs: DayInputs, grid: TimeGrid) -> Fleet:
@@ -89,8 +95,11 @@ def read_fleet(inputs: DayInputs, grid: TimeGrid) -> Fleet:
         min_up=np.maximum(grid.periods(min_up_h), 1),
         min_down=np.maximum(grid.periods(min_down_h), 1),
         start_time_h=start_time_h,
-        reservoir_mwh=np.fmin(given("reservoir_mwh"), given("daily_budget_mwh")),
+        reservoir_mwh=np.fmin(
+            given("reservoir_mwh"), np.fmin(given("daily_budget_mwh"), given("season_budget_mwh"))
+        ),
         has_budget=np.isfinite(given("daily_budget_mwh")),
+        demand_response=given("demand_response") == 1,
     )
 
 

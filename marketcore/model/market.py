@@ -12,6 +12,7 @@ from marketcore.model.constraints import OperatorConstraints, read_constraints
 from marketcore.model.fleet import Fleet, read_fleet
 from marketcore.model.offers import Curves
 from marketcore.model.products import Products, read_products
+from marketcore.model.zones import Zones, read_zones
 from marketcore.network.dc import Network
 
 _KINDS = {"generator": "generators", "storage": "storage", "load": "loads", "virtual": "virtuals"}
@@ -40,6 +41,7 @@ class Market:
     fleet: Fleet
     stores: Stores
     products: Products
+    zones: Zones
     has_kink: Flags  # by generator and block: the offer's price rises there, above minimum output
     kink_mw: Floats  # the least distance from minimum output at which it ever does
     block_owner: Indices  # the blocks of bids and of virtual offers
@@ -100,6 +102,7 @@ def read_market(inputs: DayInputs, grid: TimeGrid) -> Market:
         fleet=fleet,
         stores=Stores(**{field: inputs["storage"][field].to_numpy() for field in Stores.__annotations__}),
         products=read_products(inputs, names[:suppliers], bus[:suppliers]),
+        zones=read_zones(inputs, bus[:suppliers]),
         has_kink=any_along(kinks, 2),
         kink_mw=np.where(
             kinks.any(axis=2) & fleet.committable[:, None],

@@ -20,7 +20,7 @@ class Products:
     zone: Names
     shortage_price: Floats  # of the fixed-requirement products alone
     has_ordc: bool
-    holder_zone: Names  # the holder's zone if that has a requirement, else the system
+    holder_zone: Names  # the holder's zone if that has a requirement or a curve, else the system
     eligible: Flags  # by holder and product
     offer_price: Floats
     offer_mw: Floats
@@ -56,7 +56,7 @@ def read_products(inputs: DayInputs, holders: Names, bus: Indices) -> Products:
     eligible[offered], price[offered], mw[offered] = True, offers["price"], offers["max_mw"].fillna(np.inf)
     has_ordc = inputs.settings.active_ordc is not None
     eligible[:, -1] = has_ordc
-    eligible[np.flatnonzero(inputs["generators"]["fixed_output"])] = False
+    eligible[np.flatnonzero(inputs["generators"][["fixed_output", "demand_response"]].any(axis=1))] = False
     return Products(
         names=names.to_numpy(object),
         upward=np.append((table["direction"] == "up").to_numpy(), True),
@@ -64,7 +64,11 @@ def read_products(inputs: DayInputs, holders: Names, bus: Indices) -> Products:
         zone=zone,
         shortage_price=table["shortage_price"].to_numpy(),
         has_ordc=has_ordc,
-        holder_zone=np.where(np.isin(holder_zone, zone), holder_zone, SYSTEM),
+        holder_zone=np.where(
+            np.isin(holder_zone, [*zone, *inputs["ordc_zones"]["zone"][: None if has_ordc else 0]]),
+            holder_zone,
+            SYSTEM,
+        ),
         eligible=eligible,
         offer_price=price,
         offer_mw=mw,

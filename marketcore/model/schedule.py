@@ -25,6 +25,9 @@ class Schedule:
     award_mw: Floats  # by generator and store, and product
     online: Flags  # by generator
     non_spin_mw: Floats
+    stand_in_mw: Floats
+    unused_import_mw: Floats  # by zone
+    beyond_minimum_mw: Floats  # how far the largest unit raises X
     overdrawn_mw: Floats
     startup_cost: Floats
     shutdown_cost: Floats
@@ -60,7 +63,8 @@ def read_schedule(clearing: Clearing, x: Floats) -> Schedule:
 
     block_mw, sign = x[model.blocks.mw], market.block_sign[:, None]
     mw = total_by(market.block_owner, block_mw * sign, resources)
-    mw[market.of("generator")] = output_mw = model.output.mw(x) * online
+    output_mw, stand_in_mw = model.output.mw(x) * online, take(x, model.demand_response.stand_in)
+    mw[market.of("generator")] = output_mw + stand_in_mw
     mw[storage.owners] = x[storage.discharge] - x[storage.charge]
     drawn_mw = np.maximum(load_mw, 0)
     shed_share = x[balance.shed] / np.maximum(balance.by_bus(drawn_mw), 1e-12)
@@ -81,6 +85,9 @@ def read_schedule(clearing: Clearing, x: Floats) -> Schedule:
         award_mw=published_mw(take(x, model.awards.mw)),
         online=online,
         non_spin_mw=published_mw(take(x, model.non_spin.mw)),
+        stand_in_mw=published_mw(stand_in_mw),
+        unused_import_mw=published_mw(x[model.reserve_totals.unused_imports]),
+        beyond_minimum_mw=published_mw(clearing.largest_unit.beyond_minimum_mw),
         overdrawn_mw=published_mw(overdrawn_mw),
         startup_cost=model.commitment.startup_cost(x),
         shutdown_cost=model.commitment.shutdown_cost(x),

@@ -85,3 +85,5 @@ class Spec:
     energy_weight: float = 1.0  # on offered costs other than those of commitment and minimum output
     standby: Flags | bool = False  # offline units that hold non-spin however slowly they start
     ruc_shift_mw: Floats | float = 0.0
+    stand_in_mw: Floats | float = 0.0  # by generator: supply priced in place of deployed demand response
+    stand_in_price: Floats | float = 0.0

@@ -169,11 +169,15 @@ class Rules:
         units, offers = self.tables["generators"], self.tables["offers"]
         if "offers" not in self.unread:
             silent = ~units["generator"].isin(offers["resource"]) & units["generator"].notna()
-            silent &= (units["fixed_output"] == 0) & (units["max_mw"] > 0)
+            silent &= (units["fixed_output"] == 0) & (units["demand_response"] == 0) & (units["max_mw"] > 0)
             cause = "{generator!r} has no offer, and its output is not fixed"
             self.flag("generators", units[silent], "generator", cause)
-        offers = offers.dropna(subset="resource")
-        if self.origins["offers"].file in {
+        for table in ("offers", "rt_offers"):
+            self._offer_stacks(table)
+
+    def _offer_stacks(self, table: str) -> None:
+        offers = self.tables[table].dropna(subset="resource")
+        if self.origins[table].file in {
             f.source for f in self.findings.faults if f.column == "interval_start"
         }:
             return  # a block whose hour is unreadable would pass for a standing one
@@ -182,7 +186,7 @@ class Rules:
             before=stacks["price"].shift(), min_mw=offers["resource"].map(self.units["min_mw"])
         )
         cause = "the offer of {resource!r} falls from {before:g} to {price:g}; prices must rise or stay level"
-        self.flag("offers", offers[offers["price"] < offers["before"]], "price", cause)
+        self.flag(table, offers[offers["price"] < offers["before"]], "price", cause)
         offers["min_mw"] = offers["min_mw"].where(
             offers["min_mw"] <= offers["resource"].map(self.units["max_mw"])
         )
@@ -191,7 +195,7 @@ class Rules:
         cause = (
             "{resource!r} offers {total:g} MW in all, below its min_mw, {min_mw:g}; blocks stack from 0 MW"
         )
-        self.flag("offers", offers[short].drop_duplicates(["resource", "interval_start"]), "mw", cause)
+        self.flag(table, offers[short].drop_duplicates(["resource", "interval_start"]), "mw", cause)
 
     def startup_costs(self) -> None:
         steps = self.tables["startup_costs"].dropna().sort_values("offline_h", kind="stable")
@@ -201,7 +205,7 @@ class Rules:
         self.flag("startup_costs", steps[steps["cost"] < steps["before"]], "cost", cause)
 
     def timed_rows(self) -> None:
-        for table in ("offers", "bids", "self_schedules"):
+        for table in ("offers", "rt_offers", "bids", "self_schedules"):
             rows = self.tables[table].dropna(subset="interval_start")
             clock = rows["interval_start"].dt.tz_convert(self.timezone).dt.tz_localize(None)
             self.flag(

@@ -34,7 +34,7 @@ def hour_of(inputs: DayInputs, grid: TimeGrid) -> Indices:
 
 def renewables(inputs: DayInputs) -> Flags:
     forecast = inputs["generators"]["generator"].isin(inputs["forecast"]["resource"].unique())
-    return np.asarray(forecast & ~needs_commitment(inputs))
+    return np.asarray(forecast & ~needs_commitment(inputs) & (inputs["generators"]["demand_response"] == 0))
 
 
 def standing_conditions(inputs: DayInputs, market: Market, grid: TimeGrid, physical: bool) -> Conditions:
@@ -42,7 +42,7 @@ def standing_conditions(inputs: DayInputs, market: Market, grid: TimeGrid, physi
     fleet, hourly, hours = market.fleet, inputs.hourly_grid, hour_of(inputs, grid)
     units, products = market.names[: len(fleet)], market.products
     offers, blocks = read_offers(inputs), read_blocks(inputs, market.names, market.kind)
-    stretched = fleet.fixed_output | (renewables(inputs) & physical)
+    stretched = fleet.fixed_output | fleet.demand_response | (renewables(inputs) & physical)
     offered_mw = np.where(stretched[:, None], np.inf, offers.mw.sum(axis=1))
     schedule_mw = spread(inputs["self_schedules"], units, hourly)
     always_on = fleet.fixed_output | (inputs["generators"]["must_run"] == 1).to_numpy()

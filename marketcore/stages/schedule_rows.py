@@ -52,31 +52,49 @@ def bridge_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
 
 def reserve_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
     products, names = market.products, market.names[market.suppliers]
+    curve_zone = np.full(len(names), SYSTEM, dtype=object)
+    for zone, holds in zip(market.zones.names, market.zones.holds, strict=True):
+        curve_zone[holds] = zone
+    zones = np.where(products.names == SPIN, curve_zone[:, None], products.holder_zone[:, None])
     online = long_rows(
         spec.grid,
         schedule.award_mw > 0,
         resource=names[:, None, None],
         product=products.names[:, None],
-        zone=np.where(products.names == SPIN, SYSTEM, products.holder_zone[:, None])[:, :, None],
+        zone=zones[:, :, None],
         mw=schedule.award_mw,
     )
     mw = schedule.non_spin_mw
     offline = long_rows(
-        spec.grid, mw > 0, resource=names[: len(mw), None], product=NON_SPIN, zone=SYSTEM, mw=mw
+        spec.grid,
+        mw > 0,
+        resource=names[: len(mw), None],
+        product=NON_SPIN,
+        zone=curve_zone[: len(mw), None],
+        mw=mw,
     )
     return joined([online, offline])
 
 
 def scarcity_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
-    curves = scarcity(spec)
-    spin_mw = schedule.award_mw[:, market.products.in_ordc].sum(axis=(0, 1))
+    curves, zones, units = scarcity(market, spec), market.zones, len(market.fleet)
+    holds = np.vstack([np.ones(len(market.suppliers)), zones.holds])
+    import_mw = np.pad(schedule.unused_import_mw, ((1, 0), (0, 0)))
+    spin_mw = holds @ schedule.award_mw[:, market.products.in_ordc].sum(axis=1) + import_mw
+    spin_mw -= holds[:, :units] @ schedule.stand_in_mw
     shape = {
-        name: [getattr(curve, name) for curve in curves] or np.nan
+        name: np.resize([getattr(curve, name) for curve in curves] or np.nan, spin_mw.shape)
         for name in ("minimum_mw", "mean_mw", "sigma_mw", "margin_mw", "ruc_shift_mw", "net_voll")
     }
-    total_mw = published_mw(spin_mw + schedule.non_spin_mw.sum(axis=0))
+    shape["minimum_mw"][0] += schedule.beyond_minimum_mw
     return long_rows(
-        spec.grid, np.array(bool(curves)), spin_mw=published_mw(spin_mw), total_mw=total_mw, **shape
+        spec.grid,
+        np.array(bool(curves)),
+        zone=np.array([SYSTEM, *zones.names], dtype=object)[:, None],
+        spin_mw=published_mw(spin_mw),
+        total_mw=published_mw(spin_mw + holds[:, :units] @ schedule.non_spin_mw),
+        import_mw=import_mw,
+        **shape,
     )
 
 
@@ -144,7 +162,7 @@ def violation_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
 
 
 def solve_rows(clearing: Clearing, outcome: Outcome, solve: str) -> Rows:
-    unproven = clearing.losses.enabled and outcome.gap > clearing.spec.settings.solver.gap
+    unproven = clearing.iterates and outcome.gap > clearing.spec.settings.solver.gap
     row = {
         "interval_start": clearing.spec.grid.start.tz_localize(None).to_datetime64(),
         "solve": solve,

@@ -20,8 +20,7 @@ def needed_mwh(fleet: Fleet, timeline: TimeGrid, planned: Flags, inflow_mw: Floa
     """The energy that each plant needs before each interval, and after the last, for its planned minimum."""
     needed = np.zeros((len(fleet), timeline.count + 1))
     drawn_mwh = (fleet.min_mw[:, None] * planned - inflow_mw) * timeline.step_h
-    for t in reversed(range(timeline.count)):
-        refilled = fleet.has_budget & timeline.opens_day[t]
+    for t, refilled in reversed(list(enumerate(fleet.refills(timeline).T))):
         needed[:, t] = np.clip(needed[:, t + 1] + drawn_mwh[:, t], 0, fleet.reservoir_mwh) * ~refilled
     return needed
 
@@ -35,6 +34,7 @@ class Steering:
         self._opening_mwh = np.column_stack([first_mwh, self._closing_mwh[:, :-1]])
         budgets = np.flatnonzero(fleet.has_budget)
         self._opening_mwh[np.ix_(budgets, hourly.opens_day)] = fleet.reservoir_mwh[budgets, None]
+        self._closing_mwh[np.flatnonzero(fleet.demand_response)] = np.nan  # it follows no path
         self._lmp = spread(reliability["prices"], market.network.buses, hourly, "lmp", "bus")[
             market.bus[suppliers]
         ]

@@ -15,7 +15,9 @@ class NonSpin:
     def __init__(self, algebra: Algebra, market: Market, commitment: Commitment, grid: TimeGrid) -> None:
         self.fleet = fleet = market.fleet
         g = fleet.committable & market.products.has_ordc
-        self.mw = algebra.variables("non_spin", g, np.arange(len(fleet)))
+        self.mw = algebra.variables(
+            "non_spin", g | (fleet.demand_response & market.products.has_ordc), np.arange(len(fleet))
+        )
         self._unready_h = fleet.min_down_h - RESPONSE_MIN / HOUR_MIN  # for this long after a stop
 
         # non_spin <= max * (1 - online), less the stops that are too recent
@@ -31,7 +33,7 @@ class NonSpin:
         unready = spec.grid.periods(np.where(state.offline, self._unready_h + state.status_h, 0))
         ready = fleet.quick[:, None] & (np.arange(spec.grid.count) >= unready[:, None])
         able = (ready | spec.standby) & ~spec.reach.must_be_online
-        program.bound(self.mw, 0, spec.conditions.available_mw * able)
+        program.bound(self.mw, 0, spec.conditions.available_mw * (able | fleet.demand_response[:, None]))
         rests = self._rests[:, None] & ~np.asarray(spec.standby)
         program.at_most(self._offline, fleet.max_mw[:, None], able & ~rests)
         program.at_most(self._rested, fleet.max_mw[:, None], able & rests)

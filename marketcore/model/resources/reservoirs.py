@@ -1,4 +1,4 @@
-"""Energy-limited plants: a reservoir with an inflow, or a daily budget."""
+"""Energy-limited plants: a reservoir with an inflow, or a budget."""
 
 import numpy as np
 
@@ -22,8 +22,8 @@ def run_down(
     """The energy left after each interval of this output, and the MW of it that found no energy."""
     energy_mwh = state.energy_mwh[: len(fleet)]
     left_mwh, overdrawn_mw = np.zeros(output_mw.shape), np.zeros(output_mw.shape)
-    for t in range(grid.count):
-        energy_mwh = np.where(fleet.has_budget & grid.opens_day[t], fleet.reservoir_mwh, energy_mwh)
+    for t, refilled in enumerate(fleet.refills(grid).T):
+        energy_mwh = np.where(refilled, fleet.reservoir_mwh, energy_mwh)
         energy_mwh = energy_mwh + (conditions.inflow_mw[:, t] - output_mw[:, t]) * grid.step_h
         overdrawn_mw[:, t] = np.fmax(-energy_mwh, 0) / grid.step_h
         left_mwh[:, t] = energy_mwh = np.clip(energy_mwh, 0, fleet.reservoir_mwh)
@@ -58,7 +58,7 @@ class Reservoirs:
     def load(self, program: Program, spec: Spec) -> None:
         fleet, grid = self.fleet, spec.grid
         size_mwh = fleet.reservoir_mwh[:, None]
-        refilled = fleet.has_budget[:, None] & grid.opens_day
+        refilled = fleet.refills(grid)
         gained_mwh = spec.conditions.inflow_mw * grid.step_h
         gained_mwh[:, 0] += spec.state.energy_mwh[: len(fleet)]
         program.bound(self.energy, 0, size_mwh)

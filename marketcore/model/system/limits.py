@@ -43,9 +43,12 @@ class Limits:
         whole, names = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=object)
         self.watched = Watched(names, names, names, whole, whole, *np.zeros((3, 0)))
         self.rows, self._slacks, self._loop_mw = whole, np.zeros((2, 0), dtype=np.int64), np.zeros(0)
+        self._import_rows, self._imported = whole, whole
         if len(model.market.constraints.names):
             for configuration, periods in topology.spans:
                 self._add_operator_constraints(configuration, periods)
+        if len(model.market.zones.names):
+            self._add_unused_imports()
 
     def tighten(self, x: Floats) -> bool:
         """Adds the limits that x reaches, and says whether there were any."""
@@ -66,9 +69,15 @@ class Limits:
     def excess_mw(self, x: Floats) -> Floats:
         return np.asarray(x[self._slacks].sum(axis=0))
 
+    def duals(self, duals: Floats) -> Floats:
+        """By watched limit. An interface's includes what a zone's ORDC pays for unused imports."""
+        own = duals[self.rows]
+        np.add.at(own, self._imported, duals[self._import_rows])
+        return np.asarray(own)
+
     def worth(self, duals: Floats) -> Floats:
         """By column, what these limits pay for one unit of it."""
-        return np.asarray(duals[self.rows] @ self._program.matrix[self.rows])
+        return np.asarray(self.duals(duals) @ self._program.matrix[self.rows])
 
     def _near(
         self, configuration: Configuration, flow_mw: Floats, period: int
@@ -147,6 +156,20 @@ class Limits:
             (model.commitment.online, on_unit * market.fleet.min_mw),
             (model.balance.link_forward, on_link),
             (model.balance.link_back, -on_link),
+        )
+
+    def _add_unused_imports(self) -> None:
+        """imports + unused imports = the interface's limit"""
+        market, program, watched = self._model.market, self._program, self.watched
+        zone, self._imported = np.nonzero(
+            watched.name == market.constraints.names[market.zones.interface, None]
+        )
+        rows, unused = self.rows[self._imported], self._model.reserve_totals.unused_imports
+        entries = program.matrix[rows].tolil()
+        entries[np.arange(len(rows)), self._slacks[:, self._imported]] = 0
+        entries[np.arange(len(rows)), unused[zone, watched.period[self._imported]]] = 1
+        self._import_rows = program.add_rows(
+            entries.tocsr(), program.row_upper[rows], program.row_upper[rows]
         )
 
     def _add(

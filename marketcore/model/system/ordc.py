@@ -9,7 +9,9 @@ from scipy.special import ndtr, ndtri
 from marketcore.domain.arrays import Floats, Indices
 from marketcore.domain.ordc import Scarcity
 from marketcore.model.algebra import Algebra, Terms
+from marketcore.model.market import Market
 from marketcore.model.program import Program
+from marketcore.model.resources.awards import Awards
 from marketcore.model.spec import Spec
 
 _FIRST_LOLPS = np.append([0.99, 0.95, 0.85], 0.7 / 1.5 ** np.arange(60))
@@ -18,40 +20,65 @@ _TOLERANCE, _TOLERANCE_PRICE = 0.002, 0.01
 _ADDED = 14  # tangents added to a curve in one round
 
 
-def scarcity(spec: Spec) -> list[Scarcity]:
-    """Each interval's curve."""
-    ordc, conditions = spec.settings.active_ordc, spec.conditions
+def scarcity(market: Market, spec: Spec) -> list[Scarcity]:
+    """Each interval's curve: the system's, then each zone's."""
+    ordc, conditions, zones = spec.settings.active_ordc, spec.conditions, market.zones
     if ordc is None:
         return []
-    shifts_mw = np.broadcast_to(spec.ruc_shift_mw, spec.grid.count)
+    system = conditions.net_voll, ordc.minimum_mw, conditions.error_mean_mw, conditions.error_sigma_mw
+    shapes = [(*system, spec.ruc_shift_mw)]
+    # A zone's RUC amount is the capacity that was added in it.
+    added_mw = zones.holds[:, : len(market.fleet)] @ (conditions.available_mw * spec.standby) * ordc.ruc_shift
+    for z, share in enumerate(zones.voll_share):
+        shapes += [
+            (
+                conditions.net_voll * share,
+                zones.minimum_mw[z],
+                zones.mean_mw[z],
+                zones.sigma_mw[z],
+                added_mw[z],
+            )
+        ]
     return [
-        Scarcity(net_voll, ordc.minimum_mw, mean_mw, sigma_mw, ordc.margin_sigmas * sigma_mw, shift_mw)
-        for net_voll, mean_mw, sigma_mw, shift_mw in zip(
-            conditions.net_voll, conditions.error_mean_mw, conditions.error_sigma_mw, shifts_mw, strict=True
-        )
+        Scarcity(net_voll, minimum_mw, mean_mw, sigma_mw, ordc.margin_sigmas * sigma_mw, shift_mw)
+        for shape in shapes
+        for net_voll, minimum_mw, mean_mw, sigma_mw, shift_mw in np.transpose(np.broadcast_arrays(*shape))
     ]
 
 
 class ReserveTotals:
-    """Rs and R, and the rows in which each is compared with its curve."""
+    """Rs and R of the system and of each zone, and the rows in which each is compared with its curve."""
 
-    def __init__(self, algebra: Algebra, has_ordc: bool, online: Terms, offline: Terms) -> None:
-        self.mw = algebra.variables("reserve_total", np.full(2, has_ordc))
-        total = algebra[self.mw]
-        held = np.array([online, total[0] + offline])
-        self.rows = algebra.constraints("reserve_sum", held - total)  # their duals are the curves' prices
+    def __init__(
+        self, algebra: Algebra, market: Market, awards: Awards, non_spin: Terms, stand_in: Terms
+    ) -> None:
+        products, zones, units = market.products, market.zones, len(market.fleet)
+        self.mw = algebra.variables("reserve_total", np.full((2, 1 + len(zones.names)), products.has_ordc))
+        self.unused_imports = algebra.variables("unused_imports", np.ones(len(zones.names), dtype=bool))
+        total, held = algebra[self.mw], np.zeros(self.mw.shape, dtype=object)
+        for area, holds in enumerate([np.full(len(products.eligible), products.has_ordc), *zones.holds]):
+            held[0, area] = algebra[awards.mw[products.eligible & products.in_ordc & holds[:, None]]].sum(
+                axis=0
+            )
+            # Supply that stands in for demand response would have come out of the online reserves.
+            held[0, area] -= stand_in[holds[:units]].sum(axis=0)
+            held[1, area] = total[0, area] + non_spin[holds[:units]].sum(axis=0)
+        held[0, 1:] += algebra[self.unused_imports]
+        self._sums = algebra.constraints("reserve_sum", held - total)  # their duals are the curves' prices
+        self.rows, self.zonal_rows = self._sums[:, 0], self._sums[:, 1:]
         self.curve_rows = algebra.constraints("reserve_curve", total)
 
     def load(self, program: Program, spec: Spec) -> None:
         program.bound(self.mw, -np.inf, np.inf)
-        program.equal(self.rows, 0)
+        program.bound(self.unused_imports, -np.inf, np.inf)
+        program.equal(self._sums, 0)
 
 
 class Tangents:
     """reserves + shortfalls >= the point where the curve ends. Each shortfall costs one tangent's slope."""
 
-    def __init__(self, totals: ReserveTotals, program: Program, spec: Spec) -> None:
-        intervals = scarcity(spec)
+    def __init__(self, market: Market, totals: ReserveTotals, program: Program, spec: Spec) -> None:
+        intervals = scarcity(market, spec)
         curves = [one.online_curve for one in intervals] + [one.total_curve for one in intervals]
         self._program, self._step_h = program, spec.grid.step_h
         self._reserve, self._rows = totals.mw.ravel()[: len(curves)], totals.curve_rows.ravel()[: len(curves)]
