@@ -5,7 +5,7 @@ from collections.abc import Callable
 from marketcore.domain.case import DayInputs
 from marketcore.domain.schema import Tables
 from marketcore.errors import Fault, GateError
-from marketcore.settlement import congestion, energy, make_whole, reserves
+from marketcore.settlement import congestion, energy, make_whole, reserves, support
 from marketcore.settlement.day import Day
 from marketcore.settlement.ledger import OPERATOR, ROUNDING, UNALLOCATED, Ledger
 
@@ -14,11 +14,13 @@ CHARGES: tuple[Callable[[Day, Ledger], None], ...] = (
     energy.da_energy,
     energy.rt_energy,
     reserves.reserves,
+    support.constraint_support,
     make_whole.make_whole,
     congestion.congestion_rent,
     congestion.ftrs,
     congestion.congestion_refund,
     energy.balancing_congestion,
+    energy.loss_surplus,
     energy.unaccounted_energy,
     energy.surplus_energy,
     energy.rounding,

@@ -9,7 +9,8 @@ from marketcore.settlement.money import Exact, cents, exact, shares
 
 
 def congestion_rent(day: Day, ledger: Ledger) -> None:
-    rent = cents((day.da_flow * day.across(day.da_lmp)).sum(axis=0), day.da.hours)
+    """At the prices that FTRs are paid: without the loss part."""
+    rent = cents((day.da_flow * day.across(day.da_lmp - day.da_loss_price)).sum(axis=0), day.da.hours)
     ledger.post("congestion_rent", DA_ENERGY, day.da.starts, CONGESTION, None, rent)
 
 

@@ -14,7 +14,7 @@ from marketcore.domain.schema import Tables
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 from marketcore.errors import Fault, GateError, InputError
 from marketcore.settlement.ledger import OPERATOR, RESERVED_NAME, UNALLOCATED, Ledger, instants
-from marketcore.settlement.money import Exact, Floats, exact, shares
+from marketcore.settlement.money import UNIT, Exact, Floats, exact, shares
 
 _KINDS = {"generators": "generator", "storage": "storage", "loads": "load", "virtuals": "virtual"}
 _UNFIT = "The day's results cannot be settled."
@@ -97,6 +97,13 @@ class Day:
 
         self.da_lmp, self.rt_lmp = (s.matrix("prices", "bus", self.buses, "lmp") for s in (self.da, self.rt))
         self.rt_energy_price = self.rt.matrix("prices", "bus", self.buses, "energy")
+        self.da_loss_price, self.rt_loss_price = (
+            s.matrix("prices", "bus", self.buses, "loss") for s in (self.da, self.rt)
+        )
+        self.da_support_price, self.rt_support_price = map(self._support_price, (self.da, self.rt))
+        self.da_loss_mw, self.rt_loss_mw = (
+            s.matrix("flows", "branch", paths.index, "loss_mw") for s in (self.da, self.rt)
+        )
         self.da_flow, self.rt_flow = (
             s.matrix("flows", "branch", paths.index, "mw") for s in (self.da, self.rt)
         )
@@ -110,6 +117,22 @@ class Day:
     def across(self, lmp: Exact) -> Exact:
         """The price at each branch's or DC link's `to_bus` less that at its `from_bus`."""
         return np.asarray(lmp[self._to] - lmp[self._from])
+
+    def at_ends(self, lmp: Exact) -> Exact:
+        """The sum of the prices at each branch's or DC link's two ends."""
+        return np.asarray(lmp[self._to] + lmp[self._from])
+
+    def _support_price(self, stage: Results) -> Exact:
+        """By resource: the sum of -direction * shadow price * coefficient over operator constraints."""
+        terms, rows = self.inputs["constraint_terms"].dropna(subset="generator"), stage["constraints"]
+        rows = rows[rows["kind"] == "operator"]
+        names = pd.Index(terms["constraint"].unique())
+        signed = rows.assign(price=-rows["direction"] * rows["shadow_price"])
+        worth = exact(np.nan_to_num(spread(signed, "constraint", names, stage.grid, "price")))
+        price = exact(np.zeros((len(self.names), stage.grid.count)))
+        by_term = worth[names.get_indexer(terms["constraint"])] * exact(terms["coefficient"])[:, None]
+        np.add.at(price, self.names.get_indexer(terms["generator"]), by_term)
+        return np.asarray((price + UNIT // 2) // UNIT)
 
     def surplus(self, stage: Results) -> Exact:
         """MW dumped at each bus."""

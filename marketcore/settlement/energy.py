@@ -1,11 +1,13 @@
 """Energy in two settlements, and where the money that they leave with the operator goes.
 
-At each bus, injections less dumped surplus equal the net flow out. So for any prices
+At each bus, injections less dumped surplus and half the losses of its branches equal the net flow out.
+So for any prices
 
-    -sum(lmp * injection) = sum(flow * (lmp_to - lmp_from)) - sum(lmp * surplus)
+    -sum(lmp * injection) = sum(flow * (lmp_to - lmp_from)) - sum(loss * (lmp_to + lmp_from) / 2)
+                            - sum(lmp * surplus)
 
-whatever taps, phase shifts, DC links and islands there are. `da_energy` and `rt_energy` post the left side.
-The other charges come from the right side, and `rounding` checks that the two agree.
+whatever taps, phase shifts, DC links, outages and islands there are. `da_energy` and `rt_energy` post the
+left side. The other charges come from the right side, and `rounding` checks that the two agree.
 """
 
 import numpy as np
@@ -13,7 +15,7 @@ import numpy as np
 from marketcore.errors import Fault, GateError
 from marketcore.settlement.day import Day
 from marketcore.settlement.ledger import DA_ENERGY, ROUNDING, RT_ENERGY, Ledger
-from marketcore.settlement.money import cents, inexact
+from marketcore.settlement.money import Exact, cents, inexact
 
 _MW_ERROR = 1e-5  # allowed in each published MW figure: its sixth decimal and the solver's tolerance
 
@@ -35,10 +37,25 @@ def rt_energy(day: Day, ledger: Ledger) -> None:
 
 def balancing_congestion(day: Day, ledger: Ledger) -> None:
     """Rent on the change in flows, less the congestion value of what meters show beyond dispatch."""
-    rent = (day.rt_flow - day.da_flow[:, day.hour]) * day.across(day.rt_lmp)
-    off_dispatch = (day.meter - day.dispatch) * (day.rt_lmp - day.rt_energy_price)[day.bus]
+    lossless = day.rt_lmp - day.rt_loss_price
+    rent = (day.rt_flow - day.da_flow[:, day.hour]) * day.across(lossless)
+    off_dispatch = (day.meter - day.dispatch) * (lossless - day.rt_energy_price)[day.bus]
     amount = cents(rent.sum(axis=0) - off_dispatch.sum(axis=0), day.rt.hours)
     day.share(ledger, "balancing_congestion", RT_ENERGY, amount)
+
+
+def loss_surplus(day: Day, ledger: Ledger) -> None:
+    """What the prices' loss parts collect, less the value of the energy that was lost."""
+
+    def doubled(flow: Exact, loss_mw: Exact, lmp: Exact, loss_price: Exact) -> Exact:
+        return np.asarray((2 * flow * day.across(loss_price) - loss_mw * day.at_ends(lmp)).sum(axis=0))
+
+    planned = doubled(day.da_flow, day.da_loss_mw, day.da_lmp, day.da_loss_price)
+    flow, loss_mw = day.rt_flow - day.da_flow[:, day.hour], day.rt_loss_mw - day.da_loss_mw[:, day.hour]
+    off_dispatch = ((day.meter - day.dispatch) * day.rt_loss_price[day.bus]).sum(axis=0)
+    change = doubled(flow, loss_mw, day.rt_lmp, day.rt_loss_price) - 2 * off_dispatch
+    day.share(ledger, "da_loss_surplus", DA_ENERGY, cents(planned, day.da.hours / 2))
+    day.share(ledger, "rt_loss_surplus", RT_ENERGY, cents(change, day.rt.hours / 2))
 
 
 def unaccounted_energy(day: Day, ledger: Ledger) -> None:
@@ -64,9 +81,10 @@ def rounding(day: Day, ledger: Ledger) -> None:
         (RT_ENERGY, day.rt, day.rt_lmp, 2),
     ):
         left = ledger.balance(account, stage.starts)
-        prices = inexact(np.abs(np.vstack([lmp[day.bus], lmp, day.across(lmp)])).sum(axis=0))
-        # Half a cent for each resource's line and for each of at most three totals paid out.
-        bound = (len(day.names) + 3) / 2 + 100 * figures * _MW_ERROR * prices * float(stage.hours)
+        lost = day.at_ends(lmp) // 2 * day.inputs.settings.network.losses
+        prices = inexact(np.abs(np.vstack([lmp[day.bus], lmp, day.across(lmp), lost])).sum(axis=0))
+        # Half a cent for each resource's line and for each of at most four totals paid out.
+        bound = (len(day.names) + 4) / 2 + 100 * figures * _MW_ERROR * prices * float(stage.hours)
         faults += [
             Fault(
                 "ledger",

@@ -75,9 +75,9 @@ def _run_pools(pool: Pools, online: npt.NDArray[np.bool_], delivered: npt.NDArra
 
 
 def _revenues(day: Day) -> tuple[Exact, Exact]:
-    """Each resource's $/h from energy and reserves: day-ahead by the hour, and in real time."""
-    da = day.award * day.da_lmp[day.bus]
-    rt = (day.dispatch - day.award[:, day.hour]) * day.rt_lmp[day.bus]
+    """Each resource's $/h from energy, constraint support and reserves: day-ahead, and in real time."""
+    da = day.award * (day.da_lmp[day.bus] + day.da_support_price)
+    rt = (day.dispatch - day.award[:, day.hour]) * (day.rt_lmp[day.bus] + day.rt_support_price)
     for held in day.reserves:
         da[held.rows] += held.da_mw * held.da_price
         rt[held.rows] += held.rt_change_mw * held.rt_price

@@ -22,7 +22,8 @@ def results(inputs, grid, mw=None, lmp=0, energy=None, flows=None, surplus=None,
 
     `commitment` is a letter for each interval: day-ahead, rUc, real time, self-scheduled, or `.` for off.
     `reserves` is {(resource, product, zone): MW}, `reserve_prices` {(zone, product): price}, and
-    `hub_prices` {(kind, location): congestion}. Each cost column is {resource: dollars}.
+    `hub_prices` {(kind, location): congestion}. Each cost column is {resource: dollars}. `constraints` is
+    {(name, kind, direction): shadow price}, `loss` {bus: price} and `loss_mw` {branch: MW}.
     """
 
     def series(values):
@@ -40,7 +41,8 @@ def results(inputs, grid, mw=None, lmp=0, energy=None, flows=None, surplus=None,
     def parts(bus):
         total = of(lmp, bus) if isinstance(lmp, dict) else series(lmp)
         base = total if energy is None else of(energy, bus) if isinstance(energy, dict) else series(energy)
-        return {"lmp": total, "energy": base, "congestion": total - base, "loss": 0}
+        loss = of(more.get("loss"), bus)
+        return {"lmp": total, "energy": base, "congestion": total - base - loss, "loss": loss}
 
     def status(unit):
         letters = (commitment or {}).get(unit, "").ljust(grid.count, ".")
@@ -61,7 +63,15 @@ def results(inputs, grid, mw=None, lmp=0, energy=None, flows=None, surplus=None,
             if kind != "virtual" or grid.step_min == 60
         ],
         "prices": [{"bus": bus} | parts(bus) for bus in inputs["buses"]["bus"]],
-        "flows": [{"branch": name, "mw": of(flows, name)} for name in paths],
+        "flows": [
+            {"branch": name, "mw": of(flows, name), "loss_mw": of(more.get("loss_mw"), name)}
+            for name in paths
+        ],
+        "constraints": [
+            {"constraint": name, "kind": kind, "direction": direction, "mw": 0, "limit_mw": 0}
+            | {"shadow_price": series(values)}
+            for (name, kind, direction), values in more.get("constraints", {}).items()
+        ],
         "violations": [
             {"kind": "surplus", "name": bus, "mw": of(surplus, bus), "penalty_price": 1000}
             for bus in surplus or {}
@@ -88,7 +98,7 @@ def results(inputs, grid, mw=None, lmp=0, energy=None, flows=None, surplus=None,
             for (kind, name), part in more.get("hub_prices", {}).items()
         ],
     }
-    assert set(more) <= {*_COSTS, *blocks}, more
+    assert set(more) <= {*_COSTS, *blocks, "loss", "loss_mw"}, more
     tables = {name: table(name, found) for name, found in blocks.items()}
     return tables | {"reserves": tables["reserves"].query("mw > 0")}
 
