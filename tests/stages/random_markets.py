@@ -38,7 +38,57 @@ def _walk(rng, level, count, step):
     return np.maximum(level * (1 + np.cumsum(rng.normal(0, step, count))), 0).round(3)
 
 
-def random_market(seed):
+def _span(rng):
+    start = at(0, 15 * int(rng.integers(92)))
+    return {"start": start, "end": start + (at(0, int(rng.choice([10, 60, 200]))) - at(0))}
+
+
+def _with_network(rng, given):
+    """Adds N-1 security, losses, outages, trips, an interface and voltage support."""
+    branches = [*given["branches"], line("ab2", "ab", 0.3, tap_ratio=1.05), line("bd", "bd", limit_mw=60)]
+    branches = [
+        branch
+        | {
+            "resistance_pu": rng.choice([0, 0.01, 0.03]) if n else 0.02,
+            "emergency_limit_mw": _maybe(rng, 0.8 if n else 1, 1.2 * branch.get("limit_mw", 80)),
+            "contingency": n == 1 or rng.random() < 0.5,
+        }
+        for n, branch in enumerate(branches[: len(branches) - rng.integers(2)])
+    ]
+    names, units = [branch["branch"] for branch in branches], [g["generator"] for g in given["generators"]]
+    network = {
+        "losses": bool(rng.random() < 0.75),
+        "contingencies": str(rng.choice(["all", "all", "listed"])),
+    }
+    return given | {
+        "settings": given["settings"] | {"network": network},
+        "branches": branches,
+        "branch_outages": [{"branch": str(rng.choice(names))} | _span(rng) for _ in range(3)],
+        "branch_trips": [{"branch": str(rng.choice(names))} | _span(rng) for _ in range(2)],
+        "unit_trips": [
+            {"resource": str(rng.choice(units)), "available_mw": rng.choice([0, 0, 25])} | _span(rng)
+            for _ in range(2)
+        ],
+        "operator_constraints": [
+            {"constraint": "east", "min_mw": _maybe(rng, 0.7, -40), "max_mw": rng.choice([30, 80])},
+            {"constraint": "voltage", "max_mw": rng.choice([-5, 20]), "penalty_price": _maybe(rng, 0.5, 400)},
+        ],
+        "constraint_terms": [
+            {"constraint": "east", "branch": "bc"},
+            {"constraint": "east", "branch": "ca", "coefficient": -1},
+            {"constraint": "east", "branch": "link"},
+            {"constraint": "voltage", "branch": str(rng.choice(names)), "coefficient": 0.8},
+            {"constraint": "voltage", "generator": str(rng.choice(units)), "coefficient": -0.5},
+            {
+                "constraint": "voltage",
+                "generator": str(rng.choice(units)),
+                "coefficient": rng.choice([-1, 0.3]),
+            },
+        ],
+    }
+
+
+def random_market(seed, network=False):
     rng = np.random.default_rng(seed)
     look_ahead_h = int(rng.choice([0, 3]))
     hours = 24 + look_ahead_h
@@ -118,8 +168,7 @@ def random_market(seed):
         "mean_mw": rng.choice([-5, 0, 5]),
         "margin_sigmas": rng.choice([0, 1]),
     }
-    return market(
-        look_ahead_h=look_ahead_h,
+    given = dict(  # noqa: C408
         settings={"ordc": _maybe(rng, 0.7, {k: float(v) for k, v in ordc.items()}), "solver": {"gap": 0.01}},
         buses=[{"bus": name, "zone": "east" if name in "cd" else None} for name in "abcd"],
         branches=[
@@ -186,3 +235,4 @@ def random_market(seed):
         actual=actual,
         inflow={"hydro": _walk(rng, 10, hours, 0.2)} if "reservoir_mwh" in hydro else {},
     )
+    return market(look_ahead_h=look_ahead_h, **(_with_network(rng, given) if network else given))
