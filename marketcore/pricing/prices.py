@@ -24,10 +24,10 @@ class Prices:
     congestion: Floats  # by bus: the sum of shadow price times shift factor, against its island's slack
     limit: Floats  # by watched limit: the value of one more MW; negative where the lower limit binds
     link: Floats  # by DC link, likewise
-    support: Floats  # by generator: what operator constraints pay for a MW of its output
     requirement: Floats  # the shadow price of each fixed requirement
     spin: Floats
     non_spin: Floats
+    duals: Floats  # by row of the programme, in $ and unrounded
 
     @classmethod
     def read(cls, clearing: Clearing, duals: Floats) -> "Prices":
@@ -41,10 +41,10 @@ class Prices:
             congestion=worth[model.balance.injection],
             limit=published_price(-per_mwh[clearing.limits.rows]),
             link=published_price(lmp[links.to_bus] - lmp[links.from_bus] + worth[model.balance.link_forward]),
-            support=published_price(worth[model.output.above]),
             requirement=published_price(np.maximum(per_mwh[model.requirements.rows], 0)),
             spin=spin,
             non_spin=non_spin,
+            duals=duals,
         )
 
     def of_products(self, products: Products, zones: Names) -> Floats:

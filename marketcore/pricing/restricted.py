@@ -9,6 +9,7 @@ import numpy as np
 
 from marketcore.domain.arrays import Flags, Floats
 from marketcore.model.clearing import Clearing
+from marketcore.model.program import Program, take
 from marketcore.pricing.prices import Prices
 
 # The range in which each island's load lies, in nudges. A little more load comes first. Where that takes a
@@ -17,13 +18,28 @@ _NUDGES = ((1.0, 1.0), (-1.0, -1.0), (-1.0, 1.0))
 
 
 def restricted_prices(clearing: Clearing, x: Floats) -> Prices:
+    return Prices.read(clearing, supporting_duals(clearing, clearing.fixed_at(x), x))
+
+
+def fixing_duals(clearing: Clearing, prices: Prices) -> Floats:
+    """By generator, in $: the dual of fixing its status in each interval (O'Neill et al. 2005)."""
+    program = clearing.program
+    return take(program.cost - prices.duals @ program.matrix, clearing.model.commitment.online)
+
+
+def supporting_duals(clearing: Clearing, solved: Program, x: Floats) -> Floats:
+    """The duals of a linear programme whose solution is x."""
     balance, network = clearing.model.balance, clearing.model.market.network
-    fixed = clearing.fixed_at(x)
-    program = replace(fixed, row_lower=fixed.row_lower.copy(), row_upper=fixed.row_upper.copy())
+    program = replace(
+        solved,
+        upper=solved.upper.copy(),
+        row_lower=solved.row_lower.copy(),
+        row_upper=solved.row_upper.copy(),
+    )
     nudge_mw = float(np.clip(2e-3 / len(network.buses), 1e-5, 1e-4))
     program.upper[balance.shed] += 2 * nudge_mw
     program.upper[balance.surplus] += 2 * nudge_mw
-    load_mw = fixed.row_lower[balance.rows]
+    load_mw = solved.row_lower[balance.rows]
     penalised = _penalised(clearing, x, nudge_mw)
     trying = np.ones(load_mw.shape, dtype=bool)
     for least, most in _NUDGES:
@@ -33,7 +49,7 @@ def restricted_prices(clearing: Clearing, x: Floats) -> Prices:
         trying &= (_penalised(clearing, solution.x, nudge_mw) & ~penalised).any(axis=0)
         if not trying.any():
             break
-    return Prices.read(clearing, solution.duals)
+    return solution.duals
 
 
 def _penalised(clearing: Clearing, x: Floats, nudge_mw: float) -> Flags:

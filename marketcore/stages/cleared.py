@@ -8,8 +8,11 @@ from marketcore.model.schedule import Schedule, read_schedule
 from marketcore.model.spec import Spec
 from marketcore.pricing.prices import Prices
 from marketcore.pricing.restricted import restricted_prices
+from marketcore.pricing.run import PricingRun, pricing_run
+from marketcore.pricing.scope import Dispatch
 from marketcore.stages import schedule_rows
 from marketcore.stages.price_rows import Locations, price_tables
+from marketcore.stages.pricing_rows import fixing_rows, pricing_tables
 from marketcore.stages.rows import Rows
 
 
@@ -18,11 +21,17 @@ class Cleared:
     clearing: Clearing
     outcome: Outcome
     schedule: Schedule
-    prices: Prices
+    prices: Prices  # the restricted duals, under every rule
 
-    def rows(self, locations: list[Locations], virtuals: bool) -> dict[str, Rows]:
+    def priced(self, own: Spec, dispatch: Dispatch) -> PricingRun | None:
+        """The pricing run, unless the dispatch's duals are the prices. `own` has resources' own limits."""
+        return None if own.settings.pricing.rule == "restricted" else pricing_run(own, dispatch)
+
+    def rows(self, locations: list[Locations], run: PricingRun | None, virtuals: bool) -> dict[str, Rows]:
         market, spec, schedule = self.clearing.model.market, self.clearing.spec, self.schedule
-        return price_tables(self.clearing, schedule, self.prices, locations) | {
+        restricted = price_tables(self.clearing, schedule, self.prices, locations)
+        return pricing_tables(restricted, run, locations, virtuals) | {
+            "fixings": fixing_rows(self.clearing, schedule, self.prices),
             "dispatch": schedule_rows.dispatch_rows(market, spec, schedule, virtuals),
             "flows": schedule_rows.flow_rows(market, spec, schedule),
             "bridges": schedule_rows.bridge_rows(market, spec, schedule),

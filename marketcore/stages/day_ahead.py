@@ -10,8 +10,7 @@ from marketcore.model.market import read_market
 from marketcore.model.reach import Physics
 from marketcore.stages.cleared import clear
 from marketcore.stages.conditions import hourly_conditions
-from marketcore.stages.hourly import hourly_spec, uplift_rows
-from marketcore.stages.price_rows import read_locations
+from marketcore.stages.hourly import hourly_rows, hourly_spec
 from marketcore.stages.rows import tables_of
 from marketcore.stages.schedule_rows import commitment_rows
 from marketcore.stages.state import read_state, resolved, state_table
@@ -27,8 +26,6 @@ def clear_day_ahead(inputs: DayInputs, state: pd.DataFrame) -> Tables:
 
     online = cleared.schedule.online
     opening = resolved(spec.state, online[:, 0])
-    rows = cleared.rows(read_locations(inputs), virtuals=True) | {
-        "commitment": commitment_rows(market, spec, online, np.array("day-ahead", dtype=object)),
-        "uplift": uplift_rows(cleared, opening, Physics(market.fleet, grid, opening, conditions).free()),
-    }
+    rows = hourly_rows(inputs, cleared, opening, Physics(market.fleet, grid, opening, conditions).free())
+    rows["commitment"] = commitment_rows(market, spec, online, np.array("day-ahead", dtype=object))
     return tables_of([rows]) | {"initial_state": state_table(opening, market)}

@@ -10,8 +10,11 @@ from marketcore.model.reach import Physics
 from marketcore.model.resources.reservoirs import run_down
 from marketcore.model.resources.targets import TARGET_VOLLS
 from marketcore.model.spec import EnergyTarget, Reach, Spec, State
-from marketcore.pricing.uplift import profits
+from marketcore.pricing.scope import Dispatch, kept_day
+from marketcore.pricing.shortfall import Shortfalls, shortfalls
+from marketcore.pricing.uplift import Profits, payments, profits
 from marketcore.stages.cleared import Cleared
+from marketcore.stages.price_rows import read_locations
 from marketcore.stages.rows import Rows
 
 
@@ -30,11 +33,25 @@ def hourly_spec(inputs: DayInputs, market: Market, physics: Physics, reach: Reac
     return Spec(grid, inputs.settings, state, physics.conditions, reach, target)
 
 
-def uplift_rows(cleared: Cleared, state: State, own_limits: Reach) -> Rows:
-    model = cleared.clearing.model
-    market = model.market
-    spec = replace(cleared.clearing.spec, state=state, reach=own_limits)
-    earned = profits(model, spec, cleared.outcome.x, cleared.schedule, cleared.prices)
+def hourly_rows(inputs: DayInputs, cleared: Cleared, state: State, own_limits: Reach) -> dict[str, Rows]:
+    """The solve's tables, with prices under the market's rule and the uplift that they leave."""
+    own = kept_day(replace(cleared.clearing.spec, state=state, reach=own_limits))
+    dispatch = Dispatch.over_kept_day(cleared.clearing, cleared.outcome.x)
+    run = cleared.priced(own, dispatch)
+    rows, priced = cleared.rows(read_locations(inputs), run, virtuals=True), run or cleared
+    uplift = _uplift_rows(
+        dispatch.model.market, profits(own, dispatch, payments(priced.clearing, priced.prices))
+    )
+    short = shortfalls(run, dispatch) if run else Shortfalls()
+    if run:
+        rows["pricing_runs"]["duality_gap"] = np.array([round(short.duality_gap, 2) + 0.0])
+    parts = {name: uplift[name].sum() for name in ("make_whole", "lost_opportunity")}
+    parts |= {"network": short.network, "reserves": short.reserves, "load": short.load}
+    amount = np.array(list(parts.values())).round(2) + 0.0
+    return rows | {"uplift": uplift, "uplift_parts": {"part": np.array(list(parts)), "amount": amount}}
+
+
+def _uplift_rows(market: Market, earned: Profits) -> Rows:
     profit = earned.on_schedule.round(2)
     best_profit = np.maximum(earned.best.round(2), profit)
     uplift = best_profit - profit

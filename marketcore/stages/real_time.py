@@ -15,6 +15,7 @@ from marketcore.model.market import read_market
 from marketcore.model.reach import Physics, descent_mw, periods_until
 from marketcore.model.resources.reservoirs import run_down
 from marketcore.model.spec import Conditions, Reach, Spec, State
+from marketcore.pricing.scope import Dispatch
 from marketcore.stages.cleared import clear
 from marketcore.stages.conditions import hour_of, spread
 from marketcore.stages.outlook import Outlook
@@ -36,7 +37,11 @@ class RealTime:
         self.market = market = read_market(inputs, timeline)
         self._model = model_for(market, self.day.window(0, self._horizon, 1))
         self._outlook = Outlook(inputs, market, timeline)
-        self._steering = Steering(inputs, market, reliability)
+        # The pricing rule never changes the dispatch, so stored energy is steered by the restricted duals.
+        duals = reliability[
+            "restricted_prices" if len(reliability.get("restricted_prices", ())) else "prices"
+        ]
+        self._steering = Steering(inputs, market, reliability | {"prices": duals})
         self._locations = read_locations(inputs)
 
         fleet, hours = market.fleet, hour_of(inputs, timeline)
@@ -58,7 +63,8 @@ class RealTime:
         """The interval's rows, with its look-ahead, and the state at its end."""
         grid, periods = self.day.window(interval, self._horizon, 1), interval + np.arange(self._horizon)
         conditions = self._without_dry_plants(grid, state, self._outlook.seen(periods))
-        reach = self._reach(interval, Physics(self.market.fleet, grid, state, conditions))
+        physics = Physics(self.market.fleet, grid, state, conditions)
+        reach = self._reach(interval, physics)
         target = self._steering.target(grid, conditions.offer_price_step[:, :1, -1].sum(axis=1))
         most_mwh = run_down(self.market.fleet, grid, state, conditions, reach.least_mw)[0][:, -1]
         floor_mwh = np.minimum(self._needed_mwh[:, periods[-1] + 1], most_mwh)
@@ -67,7 +73,9 @@ class RealTime:
         cleared = clear(self._model, spec)
 
         online = cleared.schedule.online
-        rows = cleared.rows(self._locations, virtuals=False)
+        own = replace(spec, reach=_off_plan(physics, reach))
+        run = cleared.priced(own, Dispatch.over_horizon(cleared.clearing, cleared.outcome.x))
+        rows = cleared.rows(self._locations, run, virtuals=False)
         rows["commitment"] = commitment_rows(self.market, spec, online, self._source[:, periods])
         after = cleared.schedule.state_after(resolved(state, online[:, 0]), 1, grid.step_h)
         # A start that has to be ordered now stands.
@@ -105,6 +113,13 @@ class RealTime:
             gained_mwh = (conditions.inflow_mw[:, t] - fleet.min_mw * ~stopped) * grid.step_h
             energy_mwh = np.clip(energy_mwh + gained_mwh, 0, fleet.reservoir_mwh)
         return replace(conditions, available_mw=available_mw)
+
+
+def _off_plan(physics: Physics, reach: Reach) -> Reach:
+    """For pricing, only its own limits and wishes hold a fast-start unit. Other commitments are sunk."""
+    fast_start = physics.fleet.fast_start[:, None]
+    held = ~fast_start | physics.conditions.self_committed | physics.follow(np.zeros_like(reach.path))
+    return replace(reach, must_be_online=reach.must_be_online & held, may_stop=reach.may_stop | fast_start)
 
 
 def dispatch_day(

@@ -16,8 +16,7 @@ from marketcore.model.spec import Conditions, State
 from marketcore.stages import schedule_rows
 from marketcore.stages.cleared import clear
 from marketcore.stages.conditions import hourly_conditions, renewables, spread
-from marketcore.stages.hourly import hourly_spec, uplift_rows
-from marketcore.stages.price_rows import read_locations
+from marketcore.stages.hourly import hourly_rows, hourly_spec
 from marketcore.stages.rows import Rows, joined, long_rows, tables_of
 from marketcore.stages.state import read_state, state_table
 
@@ -44,13 +43,12 @@ def commit_reliability(inputs: DayInputs, day_ahead: Tables) -> Tables:
     spec = replace(hourly_spec(inputs, market, physics, reach), standby=added, ruc_shift_mw=shift_mw)
     awards = clear(model, spec)
 
-    rows = awards.rows(read_locations(inputs), virtuals=True)
+    rows = hourly_rows(inputs, awards, state, own_limits)
     source = np.where(added, "reliability", "day-ahead").astype(object)
     rows |= plan_rows | {
         "commitment": schedule_rows.commitment_rows(market, spec, committed | added, source),
         "solves": joined([plan_rows["solves"], rows["solves"]]),
         "ruc": long_rows(grid, None, **ruc),
-        "uplift": uplift_rows(awards, state, own_limits),
     }
     # Real time steers stored energy by the awards. The plan, which hardly weighs energy, has no view on it.
     midnight = replace(plan, energy_mwh=awards.schedule.energy_mwh).state_after(state, grid.kept, grid.step_h)
