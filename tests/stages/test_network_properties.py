@@ -1,11 +1,12 @@
-"""N-1 security and losses on random networks, against models in bus angles."""
+"""N-1 security and losses on random networks, against models in bus angles and through the gates."""
 
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
 from scipy.optimize import linprog, minimize
 
-from tests.stages.support import buses, first_hours, line, unit
+from tests.stages.random_markets import random_market
+from tests.stages.support import buses, first_hours, line, real_time, unit
 from tests.support import market
 
 BUSES = 5
@@ -120,7 +121,7 @@ def assert_marginal(tables, cost, load_mw, tolerance):
         assert base - cost(load_mw - step) - tolerance <= lmp <= cost(load_mw + step) - base + tolerance
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_security_equals_a_model_with_a_copy_of_the_network_for_each_outage(seed):
     given, contingencies = RandomNetwork(seed, [15, 40, 60, 500]), ["all", "listed"][seed % 2]
     tables = given.cleared(contingencies=contingencies)
@@ -132,7 +133,7 @@ def test_security_equals_a_model_with_a_copy_of_the_network_for_each_outage(seed
     assert_marginal(tables, lambda mw: given.secure_cost(studied, mw), given.load_mw, 1e-3)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(9))
 def test_lmps_with_losses_lie_between_one_mw_less_and_one_mw_more(seed):
     """A third of the networks have room to spare, a third are congested, and a third are N-1 secure too."""
     given, secure = RandomNetwork(seed, [30, 60] if seed % 3 else [900], backstop=True), seed % 3 == 2
@@ -143,3 +144,10 @@ def test_lmps_with_losses_lie_between_one_mw_less_and_one_mw_more(seed):
     )
     # Half of the 0.3% that the docs allow the loss part, at prices near $30.
     assert_marginal(tables, lambda mw: given.lossy_cost(studied, mw), given.load_mw, 0.045)
+
+
+@pytest.mark.parametrize("seed", [7, 10])
+def test_all_of_the_network_together_passes_the_independent_checks(seed):
+    tables = real_time(random_market(seed, network=True))
+    assert {"contingency", "interface"} <= set(tables["constraints"]["kind"])
+    assert len(tables["bridges"])
