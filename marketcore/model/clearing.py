@@ -24,8 +24,9 @@ _ABSOLUTE_GAP = 1e-5  # $
 # Limits in solves and nodes, unlike those in seconds, give the same result each time.
 _SEARCH_SOLVES = 1000
 _STORAGE_NODES = 50
-_SEARCHES = 5
-_GAP_SHARE = 0.9  # the rest of the gap is left for what settling adds
+_FIRST_ROUNDS = 4  # of settling, before the first search
+_SEARCHES = 3
+_SETTLING_SHARE = 1e-4  # of the cost: settling may add this much, even where the gap is smaller
 
 
 @dataclass(frozen=True)
@@ -62,22 +63,30 @@ class Clearing:
         return self.losses.enabled or self.largest_unit.enabled
 
     def solve(self) -> Outcome:
-        """A search holds what is iterated still, and is repeated if settling takes it out of the gap."""
+        """A search holds what is iterated still, and is repeated if settling adds more than the gap."""
         program, gap = self.program, self.spec.settings.solver.gap
-        x = relaxed = self.relaxation(settling=True).x
+        for _ in range(_FIRST_ROUNDS * self.iterates):
+            self.refine(self.solver.linear(program), settling=True)
+        x = relaxed = self.relaxation().x
         if not self.iterates:
             return self._outcome(*self._commit(relaxed, None, gap))
         tried: list[Outcome] = []
         for _ in range(_SEARCHES):
-            held, bound = self._commit(relaxed, x if tried else None, gap * _GAP_SHARE)
-            unproven, unchanged = program.objective(held) - bound, self._same_commitment(held, x)
+            held, bound = self._commit(relaxed, x if tried else None, gap)
+            expected = program.objective(held)
+            self.losses.rounds = 0
             x = self._dispatch(held, settling=True)
-            tried.append(self._outcome(x, program.objective(x) - unproven if unchanged else bound))
-            if tried[-1].gap <= gap or self._out_of_time():
-                return replace(tried[-1], timed_out=self._timed_out and tried[-1].gap > gap)
+            added = program.objective(x) - expected
+            if added <= max(gap, _SETTLING_SHARE) * abs(expected) + _ABSOLUTE_GAP:
+                outcome = self._outcome(x, bound + max(added, 0))
+                if all(outcome.bound <= each.objective for each in tried):
+                    return outcome
+            tried.append(self._outcome(x, bound))
+            if self._out_of_time():
+                break
             relaxed = self.relaxation().x
         best = min(tried, key=lambda outcome: outcome.objective)
-        return self._outcome(self._dispatch(best.x, settling=True), min(outcome.bound for outcome in tried))
+        return self._outcome(self._dispatch(best.x, settling=True), best.bound)
 
     def relaxation(self, settling: bool = False) -> LinearSolution:
         """The linear programme's solution, once it needs no more rows."""

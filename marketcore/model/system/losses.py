@@ -28,6 +28,7 @@ _TOLERANCE_PRICE = 1e-4  # of a marginal loss, likewise
 _LEAST_PRICE = 1.0  # $/MWh: tolerances shrink no further
 _REWEIGHINGS = 8  # rounds in which the convex part may also be made smaller
 _PRICE_ROUNDS = 100  # after these the charge is held, and only the withdrawals go on to agree
+_UNPRICED_ROUNDS = 3  # likewise where energy hardly weighs, and no price is published
 _FREE_ROUNDS = 5  # before any damping
 _MOST_ROUNDS = 400
 _UNSERVED_VOLLS = 10
@@ -52,6 +53,7 @@ class Losses:
         # The last solution's losses may be more than a commitment can cover.
         program.add_slacks(islands, 1.0, zeros + _UNSERVED_VOLLS * spec.settings.voll * self._step_h)
         self._load_mw, self._offset = program.row_lower[self._balance.rows], program.offset
+        self._price_rounds = _PRICE_ROUNDS if spec.energy_weight == 1 else _UNPRICED_ROUNDS
         self._weight = np.zeros(self.mw.shape)  # price * r of the convex part
         self._convex = program.add_columns(np.full(spec.grid.count, self._step_h))
         self._error_mw, self._stride = self.mw.copy(), np.ones(spec.grid.count)
@@ -71,7 +73,7 @@ class Losses:
         moved = abs(error_mw).max(axis=0) > _TOLERANCE_MW
         self._damp(error_mw)
         convex = x[self._convex]
-        if self.rounds < _PRICE_ROUNDS:
+        if self.rounds < self._price_rounds:
             repriced = self._reprice(x, flow_mw, weight, np.maximum(abs(lmp).max(axis=0), _LEAST_PRICE))
             convex = np.where(repriced, (self._weight * flow_mw**2).sum(axis=0), convex)
             moved |= repriced
