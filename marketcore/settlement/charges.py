@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from marketcore.domain.case import DayInputs
-from marketcore.domain.schema import Tables
+from marketcore.domain.schema import Tables, schema
 from marketcore.errors import Fault, GateError
-from marketcore.settlement import congestion, energy, make_whole, reserves, support
+from marketcore.settlement import congestion, contracts, energy, make_whole, mileage, reserves, support
 from marketcore.settlement.day import Day
+from marketcore.settlement.ex_post import PRICE_TABLES, ex_post_prices
 from marketcore.settlement.ledger import OPERATOR, ROUNDING, UNALLOCATED, Ledger
 
 # Posted in this order. A charge that pays out an account's balance follows those that fill it.
@@ -14,8 +15,14 @@ CHARGES: tuple[Callable[[Day, Ledger], None], ...] = (
     energy.da_energy,
     energy.rt_energy,
     reserves.reserves,
+    reserves.unused_imports,
+    mileage.mileage,
     support.constraint_support,
     make_whole.make_whole,
+    make_whole.lost_opportunity,
+    contracts.demand_response_rebate,
+    contracts.fixed_services,
+    contracts.bilaterals,
     congestion.congestion_rent,
     congestion.ftrs,
     congestion.congestion_refund,
@@ -28,8 +35,12 @@ CHARGES: tuple[Callable[[Day, Ledger], None], ...] = (
 
 
 def settle_day(inputs: DayInputs, reliability: Tables, real_time: Tables) -> Tables:
-    """The day's `ledger` and `statements`. Raises GateError if the stages' tables do not reconcile."""
+    """The settlement stage's tables. Raises GateError if the stages' tables do not reconcile."""
     day, ledger = Day(inputs, reliability, real_time), Ledger()
+    ex_post: Tables = {}
+    if inputs.settings.settlement.prices == "ex-post":
+        ex_post = ex_post_prices(day)
+        day = Day(inputs, reliability, real_time | ex_post)
     for charge in CHARGES:
         charge(day, ledger)
     tables = ledger.tables()
@@ -40,4 +51,5 @@ def settle_day(inputs: DayInputs, reliability: Tables, real_time: Tables) -> Tab
         if account.startswith(OPERATOR) and account not in (ROUNDING, UNALLOCATED) and balance
     ]:
         raise GateError("The operator's accounts do not close.", faults)
-    return tables
+    tables["ftr_funding"] = congestion.ftr_funding(day, ledger)
+    return tables | {f"ex_post_{name}": schema(name).frame(ex_post.get(name)) for name in PRICE_TABLES}

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from marketcore.settlement.day import Day, spread
-from marketcore.settlement.ledger import CONGESTION, DA_ENERGY, Ledger
+from marketcore.domain.schema import schema
+from marketcore.settlement.day import Day
+from marketcore.settlement.ledger import CONGESTION, DA_ENERGY, Ledger, dollars
 from marketcore.settlement.money import Exact, cents, exact, shares
 
 
@@ -37,17 +38,16 @@ def congestion_refund(day: Day, ledger: Ledger) -> None:
 
 def _congestion_price(day: Day, places: pd.Series) -> Exact:
     """Congestion plus energy. Energy cancels within an island; between two, it is their congestion."""
-    located = day.da["hub_prices"]
-    rows = pd.concat(
-        [
-            day.da["prices"].rename(columns={"bus": "location"}),
-            located[located["kind"] == "hub"],
-            located[located["kind"] == "zone"],
-        ]
-    ).drop_duplicates(["interval_start", "location"])
-    names = pd.Index(places.unique())
-    congestion, energy = (
-        day.da.complete(spread(rows, "location", names, day.da.grid, part), "prices", names, part)
-        for part in ("congestion", "energy")
-    )
-    return np.asarray((congestion + energy)[names.get_indexer(places)])
+    return np.asarray(day.da.located(places, "congestion") + day.da.located(places, "energy"))
+
+
+def ftr_funding(day: Day, ledger: Ledger) -> pd.DataFrame:
+    rights = day.inputs["ftrs"].sort_values("ftr")
+    names = rights["ftr"].to_numpy()
+    short = -ledger.earned(names, ("ftr_shortfall",))
+    paid = ledger.earned(names, ("ftr",))
+    target = paid + short
+    funded_share = np.where(target > 0, paid / np.maximum(target, 1), 1).astype(float).round(9)
+    amounts = {"target": dollars(target), "shortfall": dollars(short), "paid": dollars(paid)}
+    rows = rights[["ftr", "participant"]].assign(funded_share=funded_share, **amounts)
+    return schema("ftr_funding").frame(rows)

@@ -10,11 +10,12 @@ import numpy.typing as npt
 import pandas as pd
 
 from marketcore.domain.case import DayInputs
-from marketcore.domain.schema import Tables
+from marketcore.domain.ordc import SPIN, SYSTEM
+from marketcore.domain.schema import Tables, schema
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 from marketcore.errors import Fault, GateError, InputError
 from marketcore.settlement.ledger import OPERATOR, RESERVED_NAME, UNALLOCATED, Ledger, instants
-from marketcore.settlement.money import UNIT, Exact, Floats, exact, shares
+from marketcore.settlement.money import UNIT, Exact, Floats, cents, exact, shares
 
 _KINDS = {"generators": "generator", "storage": "storage", "loads": "load", "virtuals": "virtual"}
 _UNFIT = "The day's results cannot be settled."
@@ -40,6 +41,33 @@ class Results:
     def __getitem__(self, table: str) -> pd.DataFrame:
         rows = self._tables[table]
         return rows[rows["advisory"] == 0]
+
+    def whole(self, table: str) -> pd.DataFrame:
+        """A table that has no intervals."""
+        return self._tables[table]
+
+    def located(self, places: pd.Series, part: str) -> Exact:
+        """A part of the price at each bus, hub or zone. A name is taken in that order."""
+        groups = self["hub_prices"]
+        rows = pd.concat(
+            [
+                self["prices"].rename(columns={"bus": "location"}),
+                groups[groups["kind"] == "hub"],
+                groups[groups["kind"] == "zone"],
+            ]
+        ).drop_duplicates(["interval_start", "location"])
+        names = pd.Index(places.unique())
+        price = self.complete(spread(rows, "location", names, self.grid, part), "prices", names, part)
+        return np.asarray(price[names.get_indexer(places)])
+
+    def import_price(self, zones: pd.Index) -> Exact:
+        """Unused imports are spinning reserve to their zone's curve alone."""
+        if zones.empty:
+            return exact(np.zeros((0, self.grid.count)))
+        rows, names = self["reserve_prices"], zones.insert(0, SYSTEM)
+        spin = spread(rows[rows["product"] == SPIN], "zone", names, self.grid, "price")
+        price = self.complete(spin, "reserve_prices", f"{SPIN} of " + names, "price")
+        return np.asarray(price[1:] - price[0])
 
     def matrix(self, table: str, key: str, names: pd.Index, field: str) -> Exact:
         """A figure that every name must have in every interval."""
@@ -90,6 +118,8 @@ class Day:
         self.kind = resources["kind"].to_numpy()
         self.resource = self.names.to_numpy()[:, None]
         self.participant = resources["participant"].to_numpy()[:, None]
+        units = inputs["generators"]
+        self.demand_response = self.names.isin(units.loc[units["demand_response"] == 1, "generator"])
         self.buses = pd.Index(inputs["buses"]["bus"])
         self.bus = self.buses.get_indexer(resources["bus"])
         paths = pd.concat([inputs["branches"].set_index("branch"), inputs["dc_links"].set_index("link")])
@@ -100,7 +130,9 @@ class Day:
         self.da_loss_price, self.rt_loss_price = (
             s.matrix("prices", "bus", self.buses, "loss") for s in (self.da, self.rt)
         )
-        self.da_support_price, self.rt_support_price = map(self._support_price, (self.da, self.rt))
+        self.da_support_price, self.rt_support_price = (
+            self.support_price(s, "generator", self.names) for s in (self.da, self.rt)
+        )
         self.da_loss_mw, self.rt_loss_mw = (
             s.matrix("flows", "branch", paths.index, "loss_mw") for s in (self.da, self.rt)
         )
@@ -122,17 +154,29 @@ class Day:
         """The sum of the prices at each branch's or DC link's two ends."""
         return np.asarray(lmp[self._to] + lmp[self._from])
 
-    def _support_price(self, stage: Results) -> Exact:
-        """By resource: the sum of -direction * shadow price * coefficient over operator constraints."""
-        terms, rows = self.inputs["constraint_terms"].dropna(subset="generator"), stage["constraints"]
-        rows = rows[rows["kind"] == "operator"]
-        names = pd.Index(terms["constraint"].unique())
+    def support_price(self, stage: Results, term: str, names: pd.Index) -> Exact:
+        """By generator or branch: the sum of -direction * shadow price * coefficient."""
+        terms, rows = self.inputs["constraint_terms"], stage["constraints"]
+        terms, rows = terms[terms[term].isin(names)], rows[rows["kind"].isin(["operator", "interface"])]
+        limits = pd.Index(terms["constraint"].unique())
         signed = rows.assign(price=-rows["direction"] * rows["shadow_price"])
-        worth = exact(np.nan_to_num(spread(signed, "constraint", names, stage.grid, "price")))
-        price = exact(np.zeros((len(self.names), stage.grid.count)))
-        by_term = worth[names.get_indexer(terms["constraint"])] * exact(terms["coefficient"])[:, None]
-        np.add.at(price, self.names.get_indexer(terms["generator"]), by_term)
+        worth = exact(np.nan_to_num(spread(signed, "constraint", limits, stage.grid, "price")))
+        price = exact(np.zeros((len(names), stage.grid.count)))
+        by_term = worth[limits.get_indexer(terms["constraint"])] * exact(terms["coefficient"])[:, None]
+        np.add.at(price, names.get_indexer(terms[term]), by_term)
         return np.asarray((price + UNIT // 2) // UNIT)
+
+    @cached_property
+    def import_values(self) -> tuple[Exact, Exact]:
+        """Cents for the zones' unused imports: day-ahead, and for their change in real time."""
+        stages = (self.da, self.rt)
+        zones = pd.Index(pd.concat(stage["scarcity"] for stage in stages)["zone"]).difference([SYSTEM])
+        da_mw, rt_mw = (stage.matrix("scarcity", "zone", zones, "import_mw") for stage in stages)
+        da, rt = (
+            cents((mw * stage.import_price(zones)).sum(axis=0), stage.hours)
+            for stage, mw in zip(stages, (da_mw, rt_mw - da_mw[:, self.hour]), strict=True)
+        )
+        return da, rt
 
     def surplus(self, stage: Results) -> Exact:
         """MW dumped at each bus."""
@@ -142,6 +186,8 @@ class Day:
 
     def share(self, ledger: Ledger, charge: str, account: str, amount: Exact) -> None:
         """Pay `amount` to load by metered MWh: one amount for the day, or one for each hour or interval."""
+        if not amount.any():
+            return
         loads = self.kind == "load"
         drawn = np.maximum(-self.meter[loads], 0)
         each = self.rt.grid.count // len(amount)
@@ -194,9 +240,13 @@ def _reserve_price(stage: Results, product: str, zones: pd.Index, names: pd.Inde
 
 
 def _refuse_reserved_names(inputs: DayInputs) -> None:
+    holders = (*_KINDS, "ftrs", "fixed_services", "demand_response_payers")
+    parties = [(table, "participant") for table in holders] + [
+        ("bilaterals", side) for side in ("seller", "buyer")
+    ]
     if faults := [
-        Fault(f"{table}.csv", RESERVED_NAME, name, "participant")
-        for table, key in (_KINDS | {"ftrs": "ftr"}).items()
-        for name in inputs[table].loc[inputs[table]["participant"].str.startswith(OPERATOR), key]
+        Fault(f"{table}.csv", RESERVED_NAME, name, column)
+        for table, column in parties
+        for name in inputs[table].loc[inputs[table][column].str.startswith(OPERATOR), schema(table).key[0]]
     ]:
         raise InputError("The day cannot be settled.", faults)

@@ -36,12 +36,12 @@ def rt_energy(day: Day, ledger: Ledger) -> None:
 
 
 def balancing_congestion(day: Day, ledger: Ledger) -> None:
-    """Rent on the change in flows, less the congestion value of what meters show beyond dispatch."""
+    """Rent on the change in flows and unused imports, less the congestion value of meters off dispatch."""
     lossless = day.rt_lmp - day.rt_loss_price
     rent = (day.rt_flow - day.da_flow[:, day.hour]) * day.across(lossless)
     off_dispatch = (day.meter - day.dispatch) * (lossless - day.rt_energy_price)[day.bus]
     amount = cents(rent.sum(axis=0) - off_dispatch.sum(axis=0), day.rt.hours)
-    day.share(ledger, "balancing_congestion", RT_ENERGY, amount)
+    day.share(ledger, "balancing_congestion", RT_ENERGY, amount + day.import_values[1])
 
 
 def loss_surplus(day: Day, ledger: Ledger) -> None:

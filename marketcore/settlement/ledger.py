@@ -18,6 +18,9 @@ CONGESTION = OPERATOR + "congestion"
 RESERVES = OPERATOR + "reserves"
 CONSTRAINT_SUPPORT = OPERATOR + "constraint_support"
 MAKE_WHOLE = OPERATOR + "make_whole"
+BILATERALS = OPERATOR + "bilaterals"
+FIXED_SERVICES = OPERATOR + "fixed_services"
+DEMAND_RESPONSE = OPERATOR + "demand_response"
 ROUNDING = OPERATOR + "rounding"
 UNALLOCATED = OPERATOR + "unallocated"
 
@@ -68,6 +71,8 @@ class Ledger:
         }
         columns = dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
         keep = (columns["cents"] != 0) | (np.abs(columns["mwh"]) > 0)
+        if self._lines and not keep.any():
+            return
         lines = pd.DataFrame({name: values[keep] for name, values in columns.items()})
         lines = lines.astype({"participant": "str", "resource": "str"})
         counter = (-lines.groupby("interval_start")["cents"].sum()).reset_index()
@@ -96,6 +101,14 @@ class Ledger:
         held = own.groupby("interval_start")["cents"].sum().reindex(starts, fill_value=0)
         return np.asarray(held.to_numpy(), dtype=object)
 
+    def earned(self, resources: npt.ArrayLike, charges: tuple[str, ...]) -> Exact:
+        """Each resource's or right's cents so far, under the charges whose names begin with one of these."""
+        lines = pd.concat(self._lines)
+        own = lines[lines["charge"].str.startswith(charges) & lines["resource"].notna()]
+        return np.asarray(
+            own.groupby("resource")["cents"].sum().reindex(resources, fill_value=0), dtype=object
+        )
+
     def tables(self) -> Tables:
         """`ledger` in order of time, then of posting; and `statements`."""
         lines = pd.concat(self._lines, ignore_index=True).sort_values("interval_start", kind="stable")
@@ -106,9 +119,11 @@ class Ledger:
         }
 
 
+def dollars(amount: Exact) -> pd.arrays.ArrowExtensionArray:
+    """A decimal with two places is stored as its cents, so no float comes between."""
+    whole = pa.array(amount.astype(np.int64), pa.int64())
+    return pd.arrays.ArrowExtensionArray(whole.cast(pa.decimal128(19, 0)).view(MONEY))
+
+
 def _typed(table: str, rows: pd.DataFrame) -> pd.DataFrame:
-    # A decimal with two places is stored as its cents, so no float comes between.
-    amount = pa.array(rows["cents"].to_numpy(), pa.int64()).cast(pa.decimal128(19, 0)).view(MONEY)
-    return schema(table).frame(
-        rows.drop(columns="cents").assign(amount=pd.arrays.ArrowExtensionArray(amount))
-    )
+    return schema(table).frame(rows.drop(columns="cents").assign(amount=dollars(rows["cents"].to_numpy())))

@@ -8,9 +8,10 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from marketcore.settlement.changed_offers import disallowed
 from marketcore.settlement.day import Day, Results, spread
 from marketcore.settlement.ledger import MAKE_WHOLE, Ledger
-from marketcore.settlement.money import UNIT, Exact, cents
+from marketcore.settlement.money import UNIT, Exact, cents, exact
 
 # In order of precedence: a run's start and stop belong to the first of these that holds any part of it.
 _SELF, _DA, _RUC, _RT, _NONE = range(5)
@@ -22,7 +23,7 @@ Pools = npt.NDArray[np.int64]
 
 def make_whole(day: Day, ledger: Ledger) -> None:
     """Losses are held as rates in $/h over real-time intervals, and rounded once for each unit and pool."""
-    units = day.kind == "generator"
+    units = (day.kind == "generator") & ~day.demand_response
     names = day.names[units]
     planned = _pools(day.da, names)[:, day.hour]
     actual = _pools(day.rt, names)
@@ -34,6 +35,7 @@ def make_whole(day: Day, ledger: Ledger) -> None:
     da_revenue, rt_revenue = (revenue[units] for revenue in _revenues(day))
     da_loss = (_running_cost(day.da, names) - da_revenue)[:, day.hour]
     rt_loss = _running_cost(day.rt, names) * day.rt.hours.denominator - da_revenue[:, day.hour] - rt_revenue
+    rt_loss -= disallowed(day, names, online, pool == _RT)
     loss = np.where((pool == _RUC) | (pool == _RT), rt_loss, da_loss)
 
     # A loss counts only as far as the unit delivered.
@@ -54,6 +56,21 @@ def make_whole(day: Day, ledger: Ledger) -> None:
         who = day.participant[units], day.resource[units]
         ledger.post(f"{market}_make_whole", MAKE_WHOLE, day.da.starts[:1], *who, paid)
         day.share(ledger, f"{market}_uplift", MAKE_WHOLE, -paid.sum(axis=0))
+
+
+def lost_opportunity(day: Day, ledger: Ledger) -> None:
+    """Day-ahead make-whole may exceed the `uplift` table's. The two together stay within the uplift."""
+    if not day.inputs.settings.settlement.lost_opportunity:
+        return
+    table = day.da.whole("uplift").set_index("resource")
+    own = day.names.isin(table.index) & ~day.demand_response
+    names = day.names[own]
+    uplift, lost = (
+        cents(exact(table.loc[names, column]) * UNIT) for column in ("uplift", "lost_opportunity")
+    )
+    paid = np.maximum(np.minimum(lost, uplift - ledger.earned(names, ("da_make_whole",))), 0)
+    ledger.post("lost_opportunity", MAKE_WHOLE, day.da.starts[:1], day.participant[own, 0], names, paid)
+    day.share(ledger, "lost_opportunity_uplift", MAKE_WHOLE, -paid.sum(keepdims=True))
 
 
 def _pools(stage: Results, names: pd.Index) -> Pools:

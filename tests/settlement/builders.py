@@ -5,6 +5,8 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
+from marketcore.checks import ledger
+from marketcore.checks.evidence import Evidence
 from marketcore.domain.schema import schema
 from marketcore.settlement import settle_day
 
@@ -24,6 +26,7 @@ def results(inputs, grid, mw=None, lmp=0, energy=None, flows=None, surplus=None,
     `reserves` is {(resource, product, zone): MW}, `reserve_prices` {(zone, product): price}, and
     `hub_prices` {(kind, location): congestion}. Each cost column is {resource: dollars}. `constraints` is
     {(name, kind, direction): shadow price}, `loss` {bus: price} and `loss_mw` {branch: MW}.
+    `scarcity` is {zone: unused imports}.
     """
 
     def series(values):
@@ -72,6 +75,19 @@ def results(inputs, grid, mw=None, lmp=0, energy=None, flows=None, surplus=None,
             | {"shadow_price": series(values)}
             for (name, kind, direction), values in more.get("constraints", {}).items()
         ],
+        "scarcity": [
+            {"zone": zone, "import_mw": series(values), "sigma_mw": 1}
+            | dict.fromkeys(
+                ("spin_mw", "total_mw", "minimum_mw", "mean_mw", "margin_mw", "ruc_shift_mw", "net_voll"), 0
+            )
+            for zone, values in more.get("scarcity", {}).items()
+        ],
+        "mitigation": [
+            {"resource": name, "participant": name, "part": "energy", "decision": "mitigated"}
+            | {"reason": "price_impact", "offered": 0, "reference": 0}
+            for name in more.get("mitigation", {})
+        ],
+        "initial_state": [],
         "violations": [
             {"kind": "surplus", "name": bus, "mw": of(surplus, bus), "penalty_price": 1000}
             for bus in surplus or {}
@@ -106,15 +122,17 @@ def results(inputs, grid, mw=None, lmp=0, energy=None, flows=None, surplus=None,
 def stages(inputs, da, rt=None):
     """Both stages' tables. Real time repeats the day-ahead figures, except those that `rt` gives."""
 
+    each = 60 // inputs.real_time_grid.step_min
+
     def held(key, value):
         if isinstance(value, dict):
             return {name: held(key, own) for name, own in value.items()}
         if isinstance(value, str):
-            return "".join(letter * 4 for letter in value)
+            return "".join(letter * each for letter in value)
         if key in ("startup_cost", "shutdown_cost"):
-            return np.kron(value, [1, 0, 0, 0])
-        value = np.repeat(value, 4) if np.ndim(value) else value
-        return value / 4 if key in _COSTS else value
+            return np.kron(value, np.eye(each)[0])
+        value = np.repeat(value, each) if np.ndim(value) else value
+        return value / each if key in _COSTS else value
 
     rt = {key: held(key, value) for key, value in da.items()} | (rt or {})
     return results(inputs, inputs.hourly_grid, **da), results(inputs, inputs.real_time_grid, **rt)
@@ -124,6 +142,13 @@ def settle(inputs, da, rt=None):
     tables = settle_day(inputs.seen_by("settlement"), *stages(inputs, da, rt))
     assert sum(tables["ledger"]["amount"]) == Decimal(0)
     return tables
+
+
+def gate_faults(inputs, tables, reliability, real_time):
+    parents = {"reliability": reliability, "real-time": real_time}
+    evidence = Evidence("settlement", inputs.seen_by("settlement"), tables, parents)
+    checks = ledger.accounts, ledger.rents, ledger.ftr_funding, ledger.settled_prices
+    return [f"{check.__name__}: {fault}" for check in checks for fault in check(evidence)]
 
 
 def paid(tables, charge):
