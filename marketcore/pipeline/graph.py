@@ -27,15 +27,15 @@ def compute(
 ) -> Tables:
     match stage:
         case "day-ahead":
-            from marketcore.stages.day_ahead import clear_day_ahead
+            from marketcore.stages.mitigated import clear_day_ahead
 
             return clear_day_ahead(inputs, state)
         case "reliability":
-            from marketcore.stages.reliability import commit_reliability
+            from marketcore.stages.mitigated import commit_reliability
 
             return commit_reliability(inputs, parents["day-ahead"])
         case "real-time":
-            from marketcore.stages.real_time import dispatch_day
+            from marketcore.stages.mitigated import dispatch_day
 
             return dispatch_day(inputs, state, parents["reliability"], on_interval)
         case "settlement":

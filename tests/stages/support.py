@@ -6,10 +6,9 @@ import pandas as pd
 
 from marketcore.checks import output_gate
 from marketcore.domain.case import DayInputs
+from marketcore.domain.schema import schema
 from marketcore.domain.state import case_state
-from marketcore.stages.day_ahead import clear_day_ahead
-from marketcore.stages.real_time import dispatch_day
-from marketcore.stages.reliability import commit_reliability
+from marketcore.stages.mitigated import clear_day_ahead, commit_reliability, dispatch_day
 from tests.support import DAY
 
 ORDC = {"voll": 9000, "minimum_mw": 100, "sigma_mw": 60, "marginal_cost": 50}
@@ -33,6 +32,8 @@ def buses(names):
 
 def checked(stage, inputs, tables, **parents):
     parents = {name.replace("_", "-"): found for name, found in parents.items()}
+    # A bare stage makes no decisions. The gate still finds any that its settings call for.
+    tables = {name: schema(name).frame() for name in ("mitigation", "pivotal_suppliers")} | tables
     faults = [
         str(fault) for outcome in output_gate(stage, inputs, tables, parents) for fault in outcome.faults
     ]

@@ -7,7 +7,7 @@ from marketcore.readers.findings import Findings
 from marketcore.readers.rts_gmlc.requirements import as_totals
 from marketcore.readers.rts_gmlc.settings import DEFAULTS, RtsSettings, assumptions
 from marketcore.readers.rts_gmlc.source import read_source
-from marketcore.readers.rts_gmlc.tables import ORIGINS, convert
+from marketcore.readers.rts_gmlc.tables import ORIGINS, convert, reference_levels
 from marketcore.readers.rts_gmlc.timeseries import read_series
 from marketcore.readers.rules import check_tables
 from marketcore.readers.settings_file import with_overrides
@@ -27,4 +27,6 @@ def read_rts_gmlc(folder: Path, overrides: Iterable[str], findings: Findings) ->
     tables["reserve_products"], series["reserve_requirements"], series["rt_reserve_requirements"] = as_totals(
         tables["reserve_products"], series["reserve_requirements"], series["rt_reserve_requirements"], reading
     )
+    if settings.mitigation.enabled:
+        tables |= reference_levels(tables)
     return TableCase(settings.market, tables, series, (*assumptions(settings), *findings.notes))

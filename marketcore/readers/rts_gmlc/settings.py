@@ -66,6 +66,10 @@ def assumptions(settings: RtsSettings) -> list[str]:
         )
     flex = "day-ahead's" if reading.real_time_flex else "none"
     taps = "A Tr Ratio of 0 means 1" if reading.taps else "Every Tr Ratio is taken as 1"
+    levels = (
+        "The data has no reference levels, so the published costs serve as them. They are the offers too, so "
+        "none fails the conduct test; each area's generation is one supplier (mitigation.enabled)."
+    )
     return [
         f"The data has no initial state, so on a first day units start {start} (start.cold).",
         f"Loads bid in {100 * settings.day_ahead.load_bid_share:g}% of their forecast "
@@ -91,4 +95,5 @@ def assumptions(settings: RtsSettings) -> list[str]:
         "Areas are zones. An area's load is spread by each bus's MW Load, and the DC link's limit is its "
         "MW Load.",
         "The data names no owners, so each area has one generating and one load-serving participant.",
+        *([levels] if settings.mitigation.enabled else []),
     ]

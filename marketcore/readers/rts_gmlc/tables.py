@@ -147,6 +147,21 @@ def _generators(units: pd.DataFrame, reading: Reading) -> dict[str, pd.DataFrame
     }
 
 
+def reference_levels(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """The published costs, which are also the offers."""
+    offers = tables["offers"][tables["offers"]["mw"] > 0].reset_index(drop=True)
+    from_mw = (offers.groupby("resource")["mw"].cumsum() - offers["mw"]).round(6)
+    costs = tables["generators"].drop_duplicates("generator").set_index("generator")
+    levels = {"generator": offers["resource"], "from_mw": from_mw, "price": offers["price"]} | {
+        column: offers["resource"].map(costs[column]).where(from_mw == 0)
+        for column in ("no_load_cost", "startup_cost")
+    }
+    return {
+        "reference_levels": input_schemas()["reference_levels"].frame(levels),
+        "reference_startup_costs": tables["startup_costs"],
+    }
+
+
 def _reserves(
     reserves: pd.DataFrame, gen: pd.DataFrame, areas: set[str], reading: Reading, findings: Findings
 ) -> dict[str, pd.DataFrame]:

@@ -1,0 +1,211 @@
+"""The clearing stages, behind the offer cap and the tests of market power."""
+
+from collections.abc import Callable
+from functools import cache, lru_cache
+
+import numpy as np
+import pandas as pd
+
+from marketcore.domain.arrays import Floats
+from marketcore.domain.case import DayInputs
+from marketcore.domain.schema import Tables, schema
+from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
+from marketcore.mitigation.caps import cap_records, within_caps
+from marketcore.mitigation.conduct import Conduct, Offer
+from marketcore.mitigation.examination import Examination
+from marketcore.mitigation.pivotal import PivotalTest, Supply
+from marketcore.mitigation.records import Record, published
+from marketcore.mitigation.requirements import require_levels
+from marketcore.mitigation.trial import TABLES, Trial
+from marketcore.model.market import Market, read_market
+from marketcore.model.spec import State
+from marketcore.stages import day_ahead, real_time, reliability
+from marketcore.stages.conditions import capacity_mw, hourly_conditions, spread
+from marketcore.stages.outlook import Outlook
+from marketcore.stages.rows import Rows, tables_of
+from marketcore.stages.state import read_state, resolved, state_table
+
+_KEPT_MARKETS = 4
+
+
+def clear_day_ahead(inputs: DayInputs, state: pd.DataFrame) -> Tables:
+    return _hourly(inputs, lambda offered: day_ahead.clear_day_ahead(offered, state), None)
+
+
+def commit_reliability(inputs: DayInputs, first: Tables) -> Tables:
+    return _hourly(
+        inputs, lambda offered: reliability.commit_reliability(offered, first), first.get("mitigation")
+    )
+
+
+def _hourly(inputs: DayInputs, stage: Callable[[DayInputs], Tables], earlier: pd.DataFrame | None) -> Tables:
+    require_levels(inputs)
+    rule, grid, capped = inputs.settings.mitigation, inputs.hourly_grid, within_caps(inputs)
+    if not rule.enabled:
+        return stage(capped) | published(inputs, cap_records(inputs), [])
+    market, conduct = read_market(capped, grid), Conduct(capped)
+
+    @cache
+    def clear(offers: frozenset[Offer]) -> Trial:
+        return Trial(market, grid, stage(conduct.at_reference(offers)))
+
+    bid_in, hours = hourly_conditions(capped, market, "scheduled"), np.arange(grid.count)
+    supply = Supply(bid_in.available_mw, bid_in.load_mw, bid_in.branch_out)
+    examination = Examination(rule, market, conduct, PivotalTest(capped, market), supply, hours, grid.kept)
+    found = examination.run(clear, conduct.carried(earlier))
+    unoffered = _unoffered(inputs, market, grid, bid_in.available_mw, "forecast", ["outages"])
+    decisions = [*cap_records(inputs), *found.decisions, *unoffered]
+    return clear(found.mitigated).tables | published(inputs, decisions, found.pivotal)
+
+
+def _unoffered(
+    inputs: DayInputs, market: Market, grid: TimeGrid, offered_mw: Floats, series: str, outages: list[str]
+) -> list[Record]:
+    """Capacity that could run in these intervals, and that the offers leave out."""
+    fleet, hours = market.fleet, inputs.hourly_grid.position(grid.starts)
+    able_mw = np.min([capacity_mw(inputs, table, grid) for table in outages], axis=0)
+    able_mw = np.fmin(able_mw, spread(inputs[series], market.names[: len(fleet)], grid))
+    offering = ~fleet.fixed_output & (inputs["generators"]["demand_response"] == 0).to_numpy()
+    short = offering[:, None] & (able_mw >= fleet.min_mw[:, None] - 1e-9) & (able_mw > offered_mw + 1e-3)
+    shared = {"part": "capacity", "decision": "reported", "reason": "not_offered"}
+    return [
+        shared
+        | {
+            "hour": hours[t],
+            "resource": market.names[n],
+            "offered": offered_mw[n, t],
+            "reference": able_mw[n, t],
+        }
+        for n, t in np.argwhere(short)
+    ]
+
+
+class MitigatedRealTime:
+    """Stands in for `RealTime`. An hour's first interval decides for the hour, on what that interval sees."""
+
+    def __init__(self, inputs: DayInputs, reliability: Tables) -> None:
+        require_levels(inputs)
+        self._inputs, self._reliability, self._capped = inputs, reliability, within_caps(inputs)
+        self._rule, self.day, self._caps = (
+            inputs.settings.mitigation,
+            inputs.real_time_grid,
+            cap_records(inputs),
+        )
+        self._per_hour = HOUR_MIN // self.day.step_min
+        self._horizon = inputs.settings.real_time.horizon_min // self.day.step_min
+        self._conduct = Conduct(self._capped) if self._rule.enabled else None
+        self._carried = self._conduct.carried(reliability.get("mitigation")) if self._conduct else frozenset()
+        self._real_time = lru_cache(_KEPT_MARKETS)(self._new_real_time)
+        self.market = self._real_time(self._carried).market
+        if self._conduct:
+            self._pivotal = PivotalTest(self._capped, self.market)
+            timeline = self.day.window(0, self.day.count + self._horizon, self.day.count)
+            self._outlook = Outlook(self._capped, self.market, timeline)
+
+    def dispatch(
+        self, interval: int, state: State, decided: pd.DataFrame | None
+    ) -> tuple[dict[str, Rows], State]:
+        """As `RealTime.dispatch`, with the rows of `mitigation` and `pivotal_suppliers` too.
+
+        `decided` holds the `mitigation` rows of the hour's first interval; it may hold other hours' as well.
+        """
+        hour, later = divmod(interval, self._per_hour)
+        if later or not self._conduct:
+            rows, after = self._real_time(self._in_force(hour, decided)).dispatch(interval, state)
+            decisions: list[Record] = []
+            pivotal: list[Record] = []
+        else:
+            (rows, after), decisions, pivotal = self._decide(self._conduct, interval, state)
+        decisions += [record for record in self._caps if record["hour"] == hour and not later]
+        tables = published(self._inputs, decisions, pivotal) if decisions or pivotal else _none()
+        return rows | {name: _rows(table) for name, table in tables.items()}, after
+
+    def _in_force(self, hour: int, decided: pd.DataFrame | None) -> frozenset[Offer]:
+        if self._conduct is None or decided is None:
+            return self._carried
+        own = decided[decided["interval_start"] == self._inputs.hourly_grid.starts[hour]]
+        return self._with_look_ahead(self._conduct, self._conduct.carried(own) | self._carried)
+
+    def _with_look_ahead(self, conduct: Conduct, offers: frozenset[Offer]) -> frozenset[Offer]:
+        """The look-ahead expects this hour's decisions to last; else ramps would bring the offers back in."""
+        ahead = range(1, 1 + (self._horizon + self._per_hour - 2) // self._per_hour)
+        new = [offer for offer in offers - self._carried if offer.part == "energy"]
+        later = {offer._replace(hour=offer.hour + n) for offer in new for n in ahead}
+        return offers | (later & set(conduct.failures))
+
+    def _new_real_time(self, offers: frozenset[Offer]) -> real_time.RealTime:
+        inputs = self._conduct.at_reference(offers) if self._conduct else self._capped
+        return real_time.RealTime(inputs, self._reliability)
+
+    def _decide(
+        self, conduct: Conduct, interval: int, state: State
+    ) -> tuple[tuple[dict[str, Rows], State], list[Record], list[Record]]:
+        market, fleet, grid = self.market, self.market.fleet, self.day.window(interval, self._horizon, 1)
+
+        @cache
+        def dispatch(offers: frozenset[Offer]) -> tuple[dict[str, Rows], State]:
+            return self._real_time(self._with_look_ahead(conduct, offers)).dispatch(interval, state)
+
+        def clear(offers: frozenset[Offer]) -> Trial:
+            rows = dispatch(offers)[0]
+            return Trial(market, grid, tables_of([{name: rows[name] for name in TABLES if name in rows}]))
+
+        tested = min(self._horizon, self._per_hour)
+        hours, seen = (
+            np.full(tested, interval // self._per_hour),
+            self._outlook.seen(interval + np.arange(tested)),
+        )
+        plan = self._reliability["commitment"]
+        plan = plan[(plan["interval_start"] == grid.start) & (plan["online"] == 1)]
+        # Only units that are online, planned or quick to start can stand in for a supplier now.
+        able = np.isin(market.names[: len(fleet)], plan["resource"]) | (state.status_h > 0)
+        able |= fleet.fast_start | ~fleet.committable
+        supply = Supply(seen.available_mw * able[:, None], seen.load_mw, seen.branch_out)
+        committed = set(plan.loc[plan["source"] == "day-ahead", "resource"])
+        examination = Examination(
+            self._rule, market, conduct, self._pivotal, supply, hours, grid.count, committed
+        )
+        found = examination.run(clear, self._carried)
+        now, outages = grid.window(0, 1, 1), ["outages", "unit_trips"]
+        unoffered = _unoffered(self._inputs, market, now, seen.available_mw[:, :1], "actual", outages)
+        return dispatch(found.mitigated), found.decisions + unoffered, found.pivotal
+
+
+@cache
+def _none() -> Tables:
+    return {name: schema(name).frame() for name in ("mitigation", "pivotal_suppliers")}
+
+
+def _rows(table: pd.DataFrame) -> Rows:
+    table = table.assign(interval_start=table["interval_start"].dt.tz_localize(None))
+    return {name: column.to_numpy() for name, column in table.items()}
+
+
+def dispatch_day(
+    inputs: DayInputs,
+    state: pd.DataFrame,
+    reliability: Tables,
+    on_interval: Callable[[int, int], None] | None = None,
+) -> Tables:
+    if not inputs.settings.mitigation.enabled:
+        require_levels(inputs)
+        caps = [record for record in cap_records(inputs) if record["hour"] < inputs.hourly_grid.kept]
+        tables = real_time.dispatch_day(within_caps(inputs), state, reliability, on_interval)
+        return tables | published(inputs, caps, [])
+    mitigated = MitigatedRealTime(inputs, reliability)
+    market, count = mitigated.market, mitigated.day.count
+    opening = now = read_state(state, inputs, market)
+    intervals, decided = [], None
+    for interval in range(count):
+        rows, now = mitigated.dispatch(interval, now, decided)
+        intervals.append(rows)
+        if len(rows["mitigation"]["resource"]):
+            decided = schema("mitigation").frame(rows["mitigation"])
+        if interval == 0:
+            opening = resolved(opening, now.status_h > 0)
+        if on_interval:
+            on_interval(interval + 1, count)
+    return tables_of(intervals) | {
+        "initial_state": state_table(opening, market),
+        "final_state": state_table(now, market),
+    }
