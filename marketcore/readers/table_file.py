@@ -1,0 +1,29 @@
+"""Writes one table of a case, and replaces a file only when asked to."""
+
+from pathlib import Path
+from uuid import uuid4
+
+import pandas as pd
+
+from marketcore.errors import UsageError
+from marketcore.readers.findings import Findings
+from marketcore.readers.table import find_tables
+
+
+def write_table(name: str, table: pd.DataFrame, place: Path, overwrite: bool) -> Path:
+    """`place` is a file, or a folder that exists and is to hold the table."""
+    text = table.to_csv(index=False, lineterminator="\n", float_format="%.15g")
+    path = place
+    try:
+        if place.is_dir():
+            path = find_tables(place, [name], Findings()).get(name, place / f"{name}.csv")
+        # A write that fails halfway leaves the old file whole.
+        draft = path.with_name(f".{uuid4().hex}") if overwrite else path
+        with draft.open("x", encoding="utf-8", newline="") as file:
+            file.write(text)
+        draft.replace(path)
+    except FileExistsError:
+        raise UsageError(f"{path} exists, and was left as it is. Pass --overwrite to replace it.") from None
+    except OSError as error:
+        raise UsageError(f"Cannot write {path}: {error.strerror}.") from None
+    return path
