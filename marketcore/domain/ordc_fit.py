@@ -35,7 +35,7 @@ def fit_errors(error_mw: pd.Series, min_samples: int) -> tuple[Fit, pd.DataFrame
     whole = Fit.of(samples)
     if not whole.stands(min_samples):
         cause = (
-            f"{whole.samples} hours have a forecast and actuals, as does the hour before; {min_samples} are needed"
+            f"{whole.samples} pairs of hours in a row have a forecast and actuals; {min_samples} are needed"
             if whole.samples < min_samples
             else "is absent, or differs from the forecast of net load by the same amount in every hour"
         )
