@@ -134,9 +134,8 @@ def commitments(run: Evidence, evidence: Evidence) -> Faults:
         mw, share * fleet["max_mw"], "is {}, above its share's maximum of {}", rounding_mw
     )
     zones = pd.Index(evidence["scarcity"]["zone"].unique())
-    yield from run.cells("pricing_scarcity", "minimum_mw", zones).equal(
-        *(each.array("scarcity", "zone", zones, "minimum_mw") for each in (run, evidence)), "the dispatch's"
-    )
+    found_mw, due_mw = (each.array("scarcity", "zone", zones, "minimum_mw") for each in (run, evidence))
+    yield from run.cells("pricing_scarcity", "minimum_mw", zones).equal(found_mw, due_mw, "the dispatch's")
 
 
 def fixings(evidence: Evidence) -> Faults:

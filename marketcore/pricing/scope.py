@@ -1,7 +1,7 @@
 """The market over which prices and uplift are taken, and the dispatch within it."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from marketcore.domain.arrays import Flags, Floats
 from marketcore.model.builder import Model, model_for
 from marketcore.model.clearing import Clearing
 from marketcore.model.program import Program, put, take
-from marketcore.model.spec import EnergyTarget, Spec
+from marketcore.model.spec import EnergyTarget, Reach, Spec
 
 _ROUNDING_MWH = 1e-6
+_Timed = TypeVar("_Timed", Spec, Reach)
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,10 @@ def kept_day(spec: Spec) -> Spec:
     """The spec without its look-ahead. `Dispatch.confine` takes the place of its energy targets."""
     kept = spec.grid.kept
 
-    def cut(whole: Any) -> Any:
-        values = {field.name: getattr(whole, field.name) for field in fields(whole)}
-        return replace(whole, **{k: v[..., :kept] for k, v in values.items() if isinstance(v, np.ndarray)})
+    def cut(whole: _Timed) -> _Timed:
+        values: dict[str, Any] = {field.name: getattr(whole, field.name) for field in fields(whole)}
+        values |= {name: each[..., :kept] for name, each in values.items() if isinstance(each, np.ndarray)}
+        return replace(whole, **values)
 
     nothing = np.zeros(len(spec.target.mwh))
     return replace(
