@@ -139,9 +139,13 @@ def penalty_prices(evidence: Evidence) -> Faults:
     yield from cells.at_least(
         np.where(shed, lmp, np.nan), settings.voll, "is {} where load is shed at {}", PRICE_TOLERANCE
     )
-    dumped = schedule.violation_mw("surplus", evidence.buses) > MW_TOLERANCE
+    surplus_mw, floor = schedule.violation_mw("surplus", evidence.buses), -settings.penalties.surplus
+    most_mw = evidence.by_bus(schedule.fleet.available_mw, schedule.fleet.names)
+    most_mw += evidence.by_bus(np.maximum(-schedule.fixed_load_mw, 0), evidence.names("load"))
+    # A bus that dumps all that it could produce can dump no more, so its price may be lower still.
+    dumped_at = np.where(surplus_mw > most_mw - MW_TOLERANCE, np.minimum(lmp, floor), floor)
     yield from cells.equal(
-        lmp, np.where(dumped, -settings.penalties.surplus, lmp), "the price of its surplus", PRICE_TOLERANCE
+        lmp, np.where(surplus_mw > MW_TOLERANCE, dumped_at, lmp), "the price of its surplus", PRICE_TOLERANCE
     )
     branches, given = pd.Index(evidence.inputs["branches"]["branch"]), OperatorConstraints(evidence)
     violations = evidence["violations"]

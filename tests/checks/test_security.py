@@ -210,3 +210,8 @@ def test_an_interface_at_its_minimum(check, wrong, says):
     )
     binding = VOLTS | {"kind": "interface", "direction": -1, "mw": -100}
     judge(check, inputs, {"flows": {"21": -100}, "constraints": {"out": binding}}, wrong, says)
+
+
+def test_only_a_bus_that_can_dump_no_more_is_priced_below_the_surplus_penalty():
+    right = {"prices": {"1": -1100}, "violations": {"surplus 1": 200}}
+    judge("penalty_prices", pair(), right, {"violations": {"surplus 1": 199}}, "surplus is -1000")
