@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from marketcore.domain.arrays import Flags, Floats, Indices
+from marketcore.errors import Fault, InputError
 from marketcore.network.dc import Network
 
 
@@ -23,6 +24,12 @@ class Contingencies:
         lost = np.flatnonzero(listed & ~bridge)
         # The loss acts as a transfer between the branch's ends, of which the branch itself carries none.
         transfer, own = network.transfer_factors(lost), (lost, np.arange(len(lost)))
+        if len(stuck := lost[abs(1 - transfer[own]) < 1e-9]):
+            cause = "without it, positive and negative reactances cancel, so the flows are not determined"
+            faults = [
+                Fault("branches", cause, name, "reactance_pu") for name in network.branches.names[stuck]
+            ]
+            raise InputError("A contingency has no power flow.", faults)
         factors = transfer / (1 - transfer[own])
         factors[own] = -1
         return cls(lost, factors, np.flatnonzero(bridge))

@@ -9,6 +9,7 @@ from marketcore.domain.schema import input_schemas
 from marketcore.domain.settings import Settings
 from marketcore.readers.findings import Findings
 from marketcore.readers.rules import Origin, check_tables
+from marketcore.readers.rules_network import check_settings
 from marketcore.readers.series import split_series
 from marketcore.readers.settings_file import SETTINGS_FILE, read_settings
 from marketcore.readers.table import find_tables, read_table
@@ -31,6 +32,8 @@ def read_case_folder(folder: Path, overrides: Iterable[str], findings: Findings)
             findings.fault(f"{name}.csv", "is missing")
             tables[name] = None
     check_tables(tables, {name: Origin(path.name) for name, path in paths.items()}, timezone, findings)
+    if settings:
+        check_settings(settings, tables, findings)
     read = {name: table for name, table in tables.items() if table is not None}
     series = {
         name: split_series(read.pop(name), input_schemas()[name].key[1], paths[name].name, timezone, findings)

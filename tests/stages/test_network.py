@@ -142,3 +142,27 @@ def test_voltage_support_has_a_price_that_counts_in_profit(blocks, mw, profit):
     assert limits(tables, "constraints", "kind", "shadow_price") == [["operator", 16]]
     assert tables["uplift"]["profit"].sum() == profit
     assert np.all(tables["uplift"]["uplift"] == 0)
+
+
+def test_losses_can_leave_a_price_between_two_offers():
+    # Exports are full, and the cheap unit's last 0.85 MW cover its half of the loss on `ac`. That fixes the
+    # flow at sqrt(0.85 / 0.0001) MW. The price that makes this split with the link the best one is $10.85.
+    inputs = market(
+        settings={"network": {"losses": True}},
+        buses=buses("acd"),
+        branches=[line("ac", "ac", resistance_pu=0.02), line("dc", "dc", resistance_pu=0.02)],
+        dc_links=[{"link": "link", "from_bus": "a", "to_bus": "d", "limit_mw": 100}],
+        generators=[
+            unit("cheap", 100.85, 1, bus="a"),
+            unit("next", 50, 20, bus="a"),
+            unit("dear", 200, 40, bus="d"),
+        ],
+        loads=[{"load": "town", "bus": "c"}],
+        forecast={"town": 150},
+        operator_constraints=[{"constraint": "out", "max_mw": 100}],
+        constraint_terms=[{"constraint": "out", "branch": name} for name in ("ac", "link")],
+    )
+    tables = first_hours(inputs, 1)
+    assert first(tables, "flows", ["ac"]) == pytest.approx([8500**0.5], abs=0.02)
+    # A cent's error in the marginal loss moves this price by 54 cents.
+    assert first(tables, "prices", "a", "lmp") == pytest.approx([10.85], abs=0.6)

@@ -5,7 +5,10 @@ and charges injections for the losses that they cause at the mean price of the b
 
     charge = sum over branches of price * r * flow^2
 
-Its slope is the marginal loss, so the duals are exact LMPs once nothing changes. The charge's convex part is
+Each island's balance also sees the change in its total loss, and the charge leaves that part out. So a price
+can lie between two offers.
+
+The charge's slope is the marginal loss, so the duals are exact LMPs once nothing changes. Its convex part is
 drawn by tangent planes, which lets two units share the margin. The rest, which negative prices make concave,
 enters by its slope alone. No loss is ever a variable, so none can be made up to burn energy.
 """
@@ -20,11 +23,14 @@ from marketcore.model.builder import Model
 from marketcore.model.highs import LinearSolution
 from marketcore.model.program import Program
 from marketcore.model.spec import Spec
+from marketcore.model.system.islands import Islands
 from marketcore.network.topology import Topology
 
 _TOLERANCE_MW = 2e-4  # of a branch's loss
 _TOLERANCE_CHARGE_MW = 1e-4  # of the tangent planes, at the interval's highest price
 _TOLERANCE_PRICE = 1e-4  # of a marginal loss, likewise
+_TOLERANCE_BALANCE_MW = 2e-6
+_STALE_FACTOR = 1e-3  # an island's row is replaced once a marginal loss has moved this far
 _LEAST_PRICE = 1.0  # $/MWh: tolerances shrink no further
 _REWEIGHINGS = 8  # rounds in which the convex part may also be made smaller
 _PRICE_ROUNDS = 100  # after these the charge is held, and only the withdrawals go on to agree
@@ -41,17 +47,11 @@ class Losses:
         self.enabled = spec.settings.network.losses and bool(self._network.loss_per_mw2.any())
         self.mw = np.zeros((len(self._network.branches.names), spec.grid.count))  # as withdrawn
         self.rounds = 0
-        # Each island: sum of injections = 0
-        injection = self._balance.injection
-        entries = np.ones(injection.size), (topology.island.ravel(), injection.ravel())
-        zeros = np.zeros(topology.islands)
-        islands = program.add_rows(
-            sparse.csr_array(entries, shape=(len(zeros), len(program.cost))), zeros, zeros
-        )
+        # The last solution's losses may be more than a commitment can cover.
+        unserved_cost = _UNSERVED_VOLLS * spec.settings.voll * self._step_h if self.enabled else None
+        self._islands = Islands(topology, self._balance.injection, program, unserved_cost)
         if not self.enabled:
             return
-        # The last solution's losses may be more than a commitment can cover.
-        program.add_slacks(islands, 1.0, zeros + _UNSERVED_VOLLS * spec.settings.voll * self._step_h)
         self._load_mw, self._offset = program.row_lower[self._balance.rows], program.offset
         self._price_rounds = _PRICE_ROUNDS if spec.energy_weight == 1 else _UNPRICED_ROUNDS
         self._weight = np.zeros(self.mw.shape)  # price * r of the convex part
@@ -71,15 +71,19 @@ class Losses:
         weight = (lmp[branches.from_bus] + lmp[branches.to_bus]) / 2 * per_mw2
         error_mw = per_mw2 * flow_mw**2 - self.mw
         moved = abs(error_mw).max(axis=0) > _TOLERANCE_MW
+        moved |= abs(self._topology.island_total(x[balance.injection])).max(axis=0) > _TOLERANCE_BALANCE_MW
         self._damp(error_mw)
         convex = x[self._convex]
         if self.rounds < self._price_rounds:
-            repriced = self._reprice(x, flow_mw, weight, np.maximum(abs(lmp).max(axis=0), _LEAST_PRICE))
+            repriced = self._reprice(
+                solution, flow_mw, weight, np.maximum(abs(lmp).max(axis=0), _LEAST_PRICE)
+            )
             convex = np.where(repriced, (self._weight * flow_mw**2).sum(axis=0), convex)
             moved |= repriced
         else:
             self._redrawn[:] = False
         self.mw += error_mw * self._stride * moved
+        self._islands.centre(x[balance.injection], moved)
         program.equal(balance.rows, self._load_mw + self._network.at_ends(self.mw) / 2)
         # Generation already pays for the withdrawn losses, so the charge counts from this solution.
         linear = program.cost[balance.injection] * x[balance.injection]
@@ -96,9 +100,9 @@ class Losses:
         swings &= (self.rounds >= _FREE_ROUNDS) & ~self._redrawn
         self._stride = np.where(swings, self._stride / 2, np.minimum(self._stride * 1.2, 1))
 
-    def _reprice(self, x: Floats, flow_mw: Floats, weight: Floats, price: Floats) -> Flags:
+    def _reprice(self, solution: LinearSolution, flow_mw: Floats, weight: Floats, price: Floats) -> Flags:
         """Redraws the charge in the intervals where it is not yet right, and gives those."""
-        program, injection = self._program, self._balance.injection
+        program, injection, x, islands = self._program, self._balance.injection, solution.x, self._islands
         wanted, total = np.maximum(weight, 0), self._weight.sum(axis=0)
         slight = _TOLERANCE_PRICE * _LEAST_PRICE * abs(self._network.loss_per_mw2).sum()
         too_flat = np.maximum(wanted - self._weight, 0).sum(axis=0) > 0.2 * total + slight
@@ -113,9 +117,14 @@ class Losses:
         self._redrawn = rough
         if rough.any():
             self._add_planes(np.flatnonzero(rough), x[injection], flow_mw, convex)
+        marginal_loss = self._topology.times_shift_factors(2 * self._network.loss_per_mw2[:, None] * flow_mw)
+        stale = abs(marginal_loss - islands.marginal_loss).max(axis=0) > _STALE_FACTOR
+        island_price = islands.price(solution.duals) / self._step_h
+        islands.redraw(marginal_loss, stale)
         slope = self._topology.times_shift_factors(2 * (weight - self._weight) * flow_mw)
+        slope -= island_price * islands.marginal_loss  # the island's row charges that much already
         error = abs(slope - program.cost[injection] / self._step_h).max(axis=0)
-        repriced: Flags = rough | (error > _TOLERANCE_PRICE * price)
+        repriced: Flags = rough | stale | (error > _TOLERANCE_PRICE * price)
         program.cost[injection[:, repriced]] = slope[:, repriced] * self._step_h
         return repriced
 
