@@ -13,7 +13,7 @@ from marketcore.checks.schedule import HOUR_TOLERANCE, Schedule
 COSTS = ("energy_cost", "no_load_cost", "startup_cost", "shutdown_cost", "reserve_cost")
 
 
-def _startup_costs(schedule: Schedule) -> Array:
+def startup_costs(schedule: Schedule) -> Array:
     fleet = schedule.fleet
     steps = schedule.evidence.inputs["startup_costs"].sort_values("offline_h")
     first_step = steps.groupby("generator")["cost"].first().reindex(fleet.names, fill_value=0).to_numpy()
@@ -37,7 +37,7 @@ def costs(evidence: Evidence) -> Faults:
         np.hstack([fleet.offers.area(schedule.mw), discharge_mw * stores["discharge_cost"].to_numpy()])
         * hours,
         np.hstack([schedule.online * fleet["no_load_cost"] * hours, free]),
-        np.hstack([_startup_costs(schedule), free]),
+        np.hstack([startup_costs(schedule), free]),
         np.hstack([schedule.stops * fleet["shutdown_cost"], free]),
         (awards.mw * reserve_price[:, None, :]).sum(axis=0) * hours,
     )
@@ -81,6 +81,7 @@ def _profits(evidence: Evidence, names: pd.Index) -> tuple[Array, Array]:
     reserves = (awards["mw"] * awards["price"]).groupby(awards["resource"]).sum().reindex(names, fill_value=0)
     hours = evidence.grid.step_h
     profit = (per_hour * hours - cost)[:kept].sum(axis=0) + reserves.to_numpy() * hours
+    profit[names.isin(schedule.fleet.names[schedule.fleet.demand_response])] = 0  # its earnings are rebated
     return profit, (CENT + mw * rounding * hours)[:kept].sum(axis=0)
 
 

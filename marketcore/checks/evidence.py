@@ -49,6 +49,7 @@ class Evidence:
     inputs: DayInputs
     tables: Tables
     parents: Mapping[Stage, Tables]
+    is_pricing_run: bool = False
 
     @cached_property
     def grid(self) -> TimeGrid:

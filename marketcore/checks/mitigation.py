@@ -7,7 +7,7 @@ import pandas as pd
 
 from marketcore.checks.blocks import Blocks
 from marketcore.checks.cleared_offers import Levels, capped, with_reference_levels
-from marketcore.checks.costs import _startup_costs
+from marketcore.checks.costs import startup_costs
 from marketcore.checks.evidence import RESOURCE_TABLES, Array, Evidence, spread
 from marketcore.checks.faults import MW_TOLERANCE, PRICE_TOLERANCE, Faults, outcome, shown
 from marketcore.checks.fleet import Fleet
@@ -51,7 +51,7 @@ def _restated(evidence: Evidence, rows: pd.DataFrame) -> Evidence:
     t, n = evidence.grid.position(costs["interval_start"]), names.get_indexer(costs["resource"])
     for part, own in rows.groupby("part"):
         before, after = (
-            _startup_costs(schedule)
+            startup_costs(schedule)
             if part == "startup"
             else schedule.online * schedule.fleet["no_load_cost"] * evidence.grid.step_h
             for schedule in (Schedule(evidence), Schedule(with_reference_levels(evidence, own)))

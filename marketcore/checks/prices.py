@@ -9,6 +9,7 @@ from marketcore.checks.angles import Network
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import CENT, MW_TOLERANCE, PRICE_TOLERANCE, Faults
 from marketcore.checks.operator_constraints import ROUNDING, OperatorConstraints, signed_shadow_prices
+from marketcore.checks.scarcity import import_prices
 from marketcore.checks.schedule import Schedule
 from marketcore.checks.security import flows_after_mw, named_contingencies
 
@@ -121,6 +122,7 @@ def constraints(evidence: Evidence) -> Faults:
     yield from evidence.rows("constraints", "direction", rows["direction"] == 0, "is 0, not 1 or -1")
     slack_mw = limit_mw - rows["direction"] * mw
     bad = (slack_mw > MW_TOLERANCE) & (rows["shadow_price"] > PRICE_TOLERANCE)
+    bad &= ~rows["constraint"].isin(inputs["ordc_zones"]["interface"])
     yield from evidence.rows(
         "constraints",
         "shadow_price",
@@ -128,6 +130,16 @@ def constraints(evidence: Evidence) -> Faults:
         "is {} with {} MW of the limit unused",
         rows["shadow_price"],
         slack_mw,
+    )
+    # An interface with room has the price that a zone's curve sets on unused imports, and no other.
+    sum_mw, shadow = given.sums_mw(schedule), signed_shadow_prices(evidence, given.names)
+    room = (sum_mw < given.max_mw - MW_TOLERANCE) & (sum_mw > given.min_mw + MW_TOLERANCE)
+    room &= given.names.isin(inputs["ordc_zones"]["interface"])
+    yield from evidence.cells("constraints", "shadow_price", given.names).equal(
+        shadow,
+        np.where(room, import_prices(evidence, given.names), shadow),
+        "the zone's price of unused imports",
+        PRICE_TOLERANCE,
     )
 
 
@@ -158,7 +170,7 @@ def penalty_prices(evidence: Evidence) -> Faults:
     for kind, names, lost, penalty in limits:
         rows = violations[(violations["kind"] == kind) & (lost is None or violations["contingency"] == lost)]
         broken = spread(rows, evidence.grid, "name", names, "mw") > MW_TOLERANCE
-        shadow = np.abs(signed_shadow_prices(evidence, names, lost))
+        shadow = np.abs(signed_shadow_prices(evidence, names, lost) - import_prices(evidence, names))
         yield from evidence.cells("constraints", "shadow_price", names + f" {lost}" if lost else names).equal(
             shadow,
             np.where(broken, penalty, np.minimum(shadow, penalty)),

@@ -89,4 +89,8 @@ CHECKS: Mapping[str, Check] = {
     "solves": Check(solves.solves),
     "ledger_sum": Check(ledger.ledger_sum, ("settlement",)),
     "statements": Check(ledger.statements, ("settlement",)),
+    "accounts": Check(ledger.accounts, ("settlement",)),
+    "rents": Check(ledger.rents, ("settlement",)),
+    "ftr_funding": Check(ledger.ftr_funding, ("settlement",)),
+    "settled_prices": Check(ledger.settled_prices, ("settlement",)),
 }

@@ -26,10 +26,19 @@ def _zones(evidence: Evidence) -> pd.Index:
     return pd.Index([SYSTEM, *evidence.inputs["ordc_zones"]["zone"]])
 
 
-def zonal_adders(evidence: Evidence, product: str = SPIN) -> Array:
-    """Intervals by the rows of `ordc_zones`: how far the zone's price is above the system's."""
-    prices = np.hstack([reserve_price(evidence, zone, pd.Index([product])) for zone in _zones(evidence)])
-    return np.asarray(np.nan_to_num(prices[:, 1:] - prices[:, :1]))
+def spin_prices(evidence: Evidence, zones: Array) -> Array:
+    """Intervals by these zones. One that has no curve of its own has the system's price."""
+    curves = _zones(evidence)
+    prices = np.hstack([reserve_price(evidence, zone, pd.Index([SPIN])) for zone in curves])
+    return np.asarray(np.nan_to_num(prices)[:, np.maximum(curves.get_indexer(zones), 0)])
+
+
+def import_prices(evidence: Evidence, constraints: pd.Index) -> Array:
+    """Intervals by these constraints: what zones' curves pay for a MW of the limit that is not used."""
+    zonal = evidence.inputs["ordc_zones"]
+    prices = spin_prices(evidence, np.array([SYSTEM, *zonal["zone"]], dtype=object))
+    serves = zonal["interface"].to_numpy(object)[:, None] == constraints.to_numpy(object)
+    return np.asarray((prices[:, 1:] - prices[:, :1]) @ serves)
 
 
 def _unused_imports_mw(evidence: Evidence) -> Array:
@@ -71,6 +80,8 @@ def ordc_curve(evidence: Evidence) -> Faults:
         shift_mw[:, :1] = evidence.timeline("ruc", "ruc_mw")
     import_mw = _unused_imports_mw(evidence)
     spin_mw = awards.of(awards.counts_as_spin) @ holds + import_mw
+    if evidence.is_pricing_run:  # what stands in for demand response comes out of the online reserves
+        spin_mw -= (schedule.mw * schedule.fleet.demand_response) @ holds[: len(schedule.fleet.names)]
     expected = {
         "import_mw": import_mw,
         "spin_mw": spin_mw,

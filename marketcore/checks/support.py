@@ -8,9 +8,9 @@ from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import CENT, MW_TOLERANCE, Faults
 from marketcore.checks.operator_constraints import OperatorConstraints
 from marketcore.checks.reserves import Awards
-from marketcore.checks.scarcity import reserve_price
+from marketcore.checks.scarcity import spin_prices
 from marketcore.checks.schedule import Schedule
-from marketcore.domain.ordc import RESPONSE_MIN, SPIN, SYSTEM
+from marketcore.domain.ordc import RESPONSE_MIN, SPIN
 
 
 def _between(evidence: Evidence, names: pd.Index, low: Array, high: Array, what: str) -> Faults:
@@ -75,7 +75,7 @@ def offer_prices(evidence: Evidence) -> Faults:
     below, above = (price - support for price in fleet.offers.prices_around(mw))
 
     # A MW given up can be held as spin, and a MW of spin can be turned into output.
-    spin_price = np.nan_to_num(reserve_price(evidence, SYSTEM, pd.Index([SPIN])))
+    spin_price = spin_prices(evidence, awards.zone[units])
     spin_mw = awards.of(awards.products == SPIN)[:, units]
     spin_room_mw = fleet.ramp_mw_per_min * RESPONSE_MIN - awards.of(awards.up)[:, units]
     low = below + spin_price * (spin_room_mw > MW_TOLERANCE)
