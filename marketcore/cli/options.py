@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import json
 from enum import StrEnum
 from typing import Annotated
 
@@ -36,6 +37,14 @@ Spreadsheet = Annotated[
     bool,
     Option("--spreadsheet", help="CSV for a spreadsheet: text that looks like a formula gets an apostrophe."),
 ]
+
+
+def with_name(overrides: list[str] | None, market: str | None) -> list[str]:
+    """`--market` as the setting that it stands for."""
+    return [
+        *(overrides or ()),
+        *([] if market is None else [f"name={json.dumps(market, ensure_ascii=False)}"]),
+    ]
 
 
 def chosen_format(form: Format, as_json: bool, spreadsheet: bool) -> Format:

@@ -62,15 +62,20 @@ def reporting(as_json: bool) -> Iterator[None]:
 @contextmanager
 def progress() -> Iterator[Callable[[str, str], None]]:
     """One live line on a terminal. In a log, a line for each step."""
-    if not sys.stderr.isatty():
-        last = None
+    with live_line() as show:
+        yield lambda stage, step: show(f"{stage}: {step}", stage + re.sub(r"\d+", "", step))
 
-        def log(stage: str, step: str) -> None:
-            nonlocal last
-            kind = stage, re.sub(r"\d+", "", step)
-            if kind != last:
-                say(f"{stage}: {step}", err=True)
-            last = kind
+
+@contextmanager
+def live_line() -> Iterator[Callable[[str, str], None]]:
+    """Takes a text and its kind. A terminal shows the latest text, and a log the first of each kind."""
+    if not sys.stderr.isatty():
+        seen: set[str] = set()
+
+        def log(text: str, kind: str) -> None:
+            if kind not in seen:
+                say(text, err=True)
+            seen.add(kind)
 
         yield log
         return
@@ -81,4 +86,4 @@ def progress() -> Iterator[Callable[[str, str], None]]:
     columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as live:
         task = live.add_task("reading the case", total=None)
-        yield lambda stage, step: live.update(task, description=f"{stage}: {step}")
+        yield lambda text, kind: live.update(task, description=text)

@@ -5,7 +5,7 @@ from typing import Any
 
 from marketcore.domain.case import Stage
 from marketcore.domain.settings import Settings
-from marketcore.store.manifest import Basis, Manifest, market_settings
+from marketcore.store.manifest import Basis, Manifest
 
 Day = Mapping[Stage, Manifest]  # the latest revision of each of a day's stages
 
@@ -13,8 +13,8 @@ Day = Mapping[Stage, Manifest]  # the latest revision of each of a day's stages
 def changes(stored: Basis, wanted: Basis) -> list[str]:
     """What differs, in words. A stage is done when nothing does."""
     # Validating gives a setting that is newer than the manifest its default.
-    before = _flat(market_settings(Settings.model_validate(stored.settings).model_dump(mode="json")))
-    after = _flat(market_settings(wanted.settings))
+    before = _flat(Settings.model_validate(stored.settings).model_dump(mode="json"))
+    after = _flat(wanted.settings)
     found = [f"the setting {name}" for name in _differing(before, after)]
     before, after = ({name: t.digest for name, t in basis.inputs.items()} for basis in (stored, wanted))
     found += [f"the input {name}" for name in _differing(before, after)]

@@ -16,11 +16,6 @@ Sha256 = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}$")]
 StartMode = Literal["case", "cold", "follow", "seam"]
 
 
-def market_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    """Those that can change a result. `[schedule]` says only when and how to operate."""
-    return {name: value for name, value in settings.items() if name != "schedule"}
-
-
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -88,7 +83,7 @@ class Manifest(Attempt):
         return json_digest(
             {
                 "of": [basis.market, basis.day.isoformat(), basis.stage],
-                "settings": market_settings(basis.settings),
+                "settings": basis.settings,
                 "look_ahead_h": basis.look_ahead_h,
                 "inputs": {name: table.digest for name, table in basis.inputs.items()},
                 "start": basis.start and basis.start.state.digest,

@@ -1,5 +1,6 @@
 """Which stages are being run now. A store never removes a key, so a run renews a short lease instead."""
 
+import json
 import os
 import re
 import threading
@@ -42,6 +43,8 @@ def running(store: Store, market: str, day: date, stage: Stage) -> Iterator[None
             with suppress(StoreError):  # the run meets the fault itself, and the lease runs out
                 mark(last)
 
+    # So that a market is listed while its first stage runs.
+    store._put(f"markets/{_market_key(market)}.json", json.dumps({"name": market}).encode())
     mark()
     renewer = threading.Thread(target=renew, daemon=True)
     renewer.start()

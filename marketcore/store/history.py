@@ -1,0 +1,40 @@
+"""Many days' manifests at once."""
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+
+from marketcore.domain.case import STAGES, Stage
+from marketcore.store.folder import Folder
+from marketcore.store.manifest import Manifest
+from marketcore.store.store import Store, _market_key
+
+History = dict[date, dict[Stage, Manifest]]
+
+
+def read_history(
+    store: Store, market: str, revisions: Mapping[tuple[date, Stage], int], first: date, last: date
+) -> History:
+    """The latest revision of each stored stage from `first` to `last`, in order."""
+
+    def read(which: tuple[date, Stage]) -> Manifest:
+        return brief(store.manifest(market, *which, revisions[which]))
+
+    days = sorted({day for day, _ in revisions if first <= day <= last})
+    wanted = [(day, stage) for day in days for stage in STAGES if (day, stage) in revisions]
+    history: History = {}
+    with ThreadPoolExecutor(8) as threads:  # they hide a server's delay, but would only slow a folder
+        for manifest in map(read, wanted) if isinstance(store.objects, Folder) else threads.map(read, wanted):
+            history.setdefault(manifest.basis.day, {})[manifest.basis.stage] = manifest
+    return history
+
+
+def brief(manifest: Manifest) -> Manifest:
+    """Less the bulky fields that say nothing of whether it still stands."""
+    return manifest.model_copy(update={"gates": {}, "assumptions": (), "versions": {}})
+
+
+def days_with(store: Store, market: str, records: str) -> set[date]:
+    """The days that have any `failures` or `submissions`."""
+    keys = store.objects.keys(f"{records}/{_market_key(market)}")
+    return {date.fromisoformat(key.split("/")[2]) for key in keys if key.endswith(".json")}
