@@ -10,8 +10,8 @@ import pandas as pd
 from marketcore.api.arguments import Place, as_date, as_folder, as_list, default_day
 from marketcore.domain.case import Stage
 from marketcore.errors import UsageError
-from marketcore.pipeline import results, run
-from marketcore.pipeline.request import Request
+from marketcore.pipeline import results
+from marketcore.pipeline.operation import Operation
 from marketcore.pipeline.summary import summarise
 from marketcore.store import Store, open_store
 from marketcore.store.manifest import Manifest
@@ -48,12 +48,10 @@ def run_day(
     from marketcore.readers import open_case
 
     opened = open_case(None if case is None else as_folder(case), as_list(overrides))
-    inputs = opened.day_inputs(default_day(opened) if day is None else as_date(day))
-    request = Request(inputs, opened.assumptions, cold_start, opened.cold_starts_freely, redo, progress)
-    target = open_store(store)
-    runs = run.run_day(target, request)
+    chosen, target = default_day(opened) if day is None else as_date(day), open_store(store)
+    runs = Operation(target, opened, cold_start=cold_start, redo=redo, progress=progress).run_day(chosen)
     manifests = {stage: done.manifest for stage, done in runs.items()}
-    return DayResult(request.market, inputs.day, summarise(target, runs), target, manifests)
+    return DayResult(opened.settings.name, chosen, summarise(target, runs), target, manifests)
 
 
 def load_table(

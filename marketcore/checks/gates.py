@@ -1,9 +1,11 @@
 """The gates before and after a stage."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import pandas as pd
 
+from marketcore.checks import live
+from marketcore.checks.differences import differences
 from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import outcome
 from marketcore.checks.inputs import references, series
@@ -39,13 +41,43 @@ def output_gate(
 
     Schemas come first, then rows, then all other checks. A step that fails is the last.
     """
-    names = [name for name, shape in result_schemas().items() if stage in shape.stages]
-    outcomes = _suites(names, tables, inputs.settings.timezone)
-    evidence = Evidence(stage, inputs.seen_by(stage), tables, parents)
+    return _gate(Evidence(stage, inputs.seen_by(stage), tables, parents), ())
+
+
+def interval_gate(
+    inputs: DayInputs, first_hour: int, end_interval: int, tables: Tables, parents: Mapping[Stage, Tables]
+) -> list[GateOutcome]:
+    """Check real time from the start of one hour, whose state is `initial_state`, up to an interval."""
+    stretch = live.Stretch.of(inputs.seen_by("real-time"), first_hour, end_interval)
+    return _gate(Evidence("real-time", stretch, tables, parents), live.NEED_LATER_INTERVALS)
+
+
+def resettlement_gate(before: pd.DataFrame, tables: Tables, timezone: str) -> list[GateOutcome]:
+    """Check `differences` against the `statements` of the revision before."""
+    outcomes = _suites(["differences"], tables, timezone)
+    if _failed(outcomes):
+        return outcomes
+    return [
+        *outcomes,
+        outcome("differences", differences(before, tables["statements"], tables["differences"])),
+    ]
+
+
+def _gate(evidence: Evidence, skipped: Collection[str]) -> list[GateOutcome]:
+    stage = evidence.stage
+    names = [
+        name for name, shape in result_schemas().items() if stage in shape.stages and name != "differences"
+    ]
+    outcomes = _suites(names, evidence.tables, evidence.inputs.settings.timezone)
     if not _failed(outcomes):
         outcomes.append(outcome("rows", rows(evidence)))
-    if not _failed(outcomes):
-        outcomes += [
-            outcome(name, find(evidence)) for name, (find, stages) in CHECKS.items() if stage in stages
-        ]
-    return outcomes
+    if _failed(outcomes):
+        return outcomes
+    holds = stage != "settlement" and len(live.held_starts(evidence)) > 0
+    for name, (find, stages) in CHECKS.items():
+        if stage in stages and name not in skipped:
+            excused = holds and name not in live.ALSO_WHEN_HELD
+            outcomes.append(
+                outcome(name, live.outside_held(evidence, find(evidence)) if excused else find(evidence))
+            )
+    return [*outcomes, outcome("held", live.held(evidence))] if holds else outcomes

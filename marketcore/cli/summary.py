@@ -17,6 +17,11 @@ _VIOLATIONS = {
     "reserve": "short of",
     "energy": "beyond the stored energy of",
 }
+_LATE = {
+    "waited": "came late, and was waited for",
+    "deadline passed": "had not come by its deadline, so the standing input was used",
+    "did not wait": "had not come, so the standing input was used",
+}
 _NAMES_SHOWN = 6
 
 
@@ -32,6 +37,9 @@ def render(summary: Figures, show_options: Sequence[str]) -> str:
         "Limits": [_violation(found) for found in summary["violations"]]
         or ["no load shed and no limit broken"],
         "Ledger": list(_ledger(summary["settlement"])),
+        "Submitted": [f"uses submissions {_some(list(map(str, used)))}"]
+        if (used := summary["submissions"])
+        else [],
         "Attention": list(_attention(summary)),
         "Assumed": summary["assumptions"],
     }
@@ -101,6 +109,8 @@ def _ledger(money: Figures) -> Iterator[str]:
         f"net payers owe {_dollars(money['paid_by_participants'])}; "
         f"net earners receive {_dollars(money['paid_to_participants'])}"
     )
+    if money["differences"] is not None:
+        yield f"resettled: `differences` has {_count(money['differences'], 'line')}"
     yield from (f"{account} {_dollars(amount)}" for account, amount in money["operator"].items() if amount)
 
 
@@ -108,6 +118,13 @@ def _attention(summary: Figures) -> Iterator[str]:
     for name, stage in summary["stages"].items():
         if cut := stage.get("time_limited_solves"):
             yield f"{name}: the time limit cut {_count(cut, 'solve')} short; the gap is {stage['gap']:.3%}"
+    if held := summary["held_intervals"]:
+        yield (
+            f"real-time: {_count(len(held), 'interval')} held the last dispatch and prices, first at "
+            f"{_clock(held[0])}; clear the day again with --redo"
+        )
+    for late in summary["late_inputs"]:
+        yield f"{late['stage']}: `{late['table']}` {_LATE[late['outcome']]}"
     if summary["next_day_stale"]:
         yield "the next day is stored and is stale: run it again with --redo"
 

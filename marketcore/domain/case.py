@@ -1,6 +1,6 @@
 """A case, and the part of it that one market day sees."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal, Protocol
@@ -39,6 +39,26 @@ def time_column(table: str) -> str | None:
 def daily_names() -> list[str]:
     """The inputs that can be submitted for a day. The rest are the market's standing data."""
     return [name for name in input_schemas() if time_column(name) or name.endswith("offers")]
+
+
+def resting_mw(table: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, float]:
+    """What real time takes for each name that has no rows in one of its series, and no forecast."""
+    units, products = tables["generators"].set_index("generator"), tables["reserve_products"]
+    resting = {
+        "actual": dict(units["max_mw"]) | dict.fromkeys(tables["loads"]["load"], 0.0),
+        "actual_inflow": dict.fromkeys(units.index, 0.0),
+        "rt_reserve_requirements": dict(products.set_index("product")["requirement_mw"]),
+    }
+    return resting.get(table, {})
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One submitted file's rows for a day. A series has a row for each real-time interval that it covers."""
+
+    table: str
+    rows: pd.DataFrame
+    source: str
 
 
 @dataclass(frozen=True)
@@ -92,5 +112,14 @@ class Case(Protocol):
     def days(self) -> tuple[date, date] | None:
         """The first and last day that the data covers; None if it covers any day."""
 
-    def day_inputs(self, day: date) -> DayInputs:
-        """Raises InputError with every fault that the day has."""
+    @property
+    def standing_tables(self) -> Mapping[str, pd.DataFrame]:
+        """At least those that cannot be submitted for a day."""
+
+    def day_inputs(
+        self, day: date, layers: Sequence[Layer] = (), look_ahead_h: int | None = None
+    ) -> DayInputs:
+        """With each layer over those before it. Raises InputError with every fault that the day has.
+
+        Given `look_ahead_h`, a submitted forecast that ends sooner holds its last value.
+        """

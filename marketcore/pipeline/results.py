@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import pandas as pd
 
@@ -10,8 +10,10 @@ from marketcore.domain.case import STAGES, Stage, input_names
 from marketcore.domain.schema import input_schemas, result_schemas
 from marketcore.errors import UsageError
 from marketcore.store import Store
+from marketcore.store.intervals import Interval, intervals_so_far, joined_table
 from marketcore.store.lineage import Day, why_stale
 from marketcore.store.manifest import Manifest
+from marketcore.store.sources import held_intervals
 
 _log = logging.getLogger(__name__)
 
@@ -49,7 +51,14 @@ def read_days(
             raise UsageError(f"{day} is not in the store. {_stored_days(store, market)}")
         parts = {}
         for name in stages:
+            live = name == "real-time" and name not in latest and not revision and table in result_schemas()
+            if live and "reliability" in latest and (intervals := intervals_so_far(store, market, day)):
+                parts[name] = _so_far(store, latest["reliability"], table, intervals, look_ahead)
+                continue
             manifest = _revision(store, market, day, name, revision, latest)
+            if name == "settlement" and "real-time" in latest and not revision:
+                _warn_of_held(day, held_intervals(latest["real-time"].sources))
+            _warn_of_held(day, held_intervals(manifest.sources))
             if reason := why_stale(manifest, latest, before):
                 _log.warning("%s of %s is stale: %s.", name, day, reason)
             parts[name] = read_table(store, manifest, table, look_ahead)
@@ -79,9 +88,34 @@ def read_table(store: Store, manifest: Manifest, table: str, look_ahead: bool = 
     """With times on the market's clock. An input is given whole, as the stage used it."""
     entries = manifest.results if table in result_schemas() else manifest.basis.inputs
     rows = store.table(table, entries.get(table))
+    held = held_intervals(manifest.sources) if table in result_schemas() else []
+    return _as_shown(rows, manifest.basis.settings["timezone"], look_ahead, held)
+
+
+def _so_far(
+    store: Store, parent: Manifest, table: str, intervals: Sequence[Interval], look_ahead: bool
+) -> pd.DataFrame:
+    day, held = parent.basis.day, [interval.start for interval in intervals if interval.held]
+    _log.warning("real-time of %s is not complete: its intervals so far number %d.", day, len(intervals))
+    _warn_of_held(day, held)
+    return _as_shown(
+        joined_table(store, table, intervals), parent.basis.settings["timezone"], look_ahead, held
+    )
+
+
+def _warn_of_held(day: date, held: Sequence[datetime]) -> None:
+    if held:
+        _log.warning("real-time of %s held %d of its intervals. Clear it again with --redo.", day, len(held))
+
+
+def _as_shown(rows: pd.DataFrame, timezone: str, look_ahead: bool, held: Sequence[datetime]) -> pd.DataFrame:
+    if held and "interval_start" in rows:
+        rows = rows.assign(
+            held=(rows["interval_start"].isin(held) & (rows.get("advisory", 0) == 0)).astype(int)
+        )
     if "advisory" in rows and not look_ahead:
         rows = rows[rows["advisory"] == 0].drop(columns="advisory").reset_index(drop=True)
-    return on_clock(rows, manifest.basis.settings["timezone"])
+    return on_clock(rows, timezone)
 
 
 def on_clock(rows: pd.DataFrame, timezone: str) -> pd.DataFrame:
@@ -93,7 +127,8 @@ def on_clock(rows: pd.DataFrame, timezone: str) -> pd.DataFrame:
 def stack(parts: dict[Stage, pd.DataFrame] | dict[date, pd.DataFrame], column: str) -> pd.DataFrame:
     """The parts end to end, each one's key in a new first column."""
     labelled = [rows.assign(**{column: str(key)})[[column, *rows]] for key, rows in parts.items()]
-    return pd.concat(labelled, ignore_index=True)
+    rows = pd.concat(labelled, ignore_index=True)
+    return rows.assign(held=rows["held"].fillna(0).astype(int)) if "held" in rows else rows
 
 
 def _revision(

@@ -2,10 +2,11 @@
 
 import platform
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, cached_property
 from hashlib import sha256
 from importlib.metadata import version
 from typing import Any, Literal
@@ -21,6 +22,8 @@ from marketcore.store import Store
 from marketcore.store.lineage import Day, changes, is_settled, why_stale
 from marketcore.store.manifest import Basis, Failure, Manifest, Start
 from marketcore.store.parquet import pack, to_parquet
+from marketcore.store.running import running
+from marketcore.store.sources import held_intervals
 
 _PACKAGES = ("marketcore", "highspy", "pyomo", "great-expectations", "numpy", "scipy", "pandas", "pyarrow")
 
@@ -31,89 +34,143 @@ class StageRun:
     published: bool  # False if the store already had this result
 
 
-def run_day(store: Store, request: Request) -> dict[Stage, StageRun]:
-    require_start(store, request, store.latest(request.market, request.inputs.day))
+def run_day(store: Store, request: Request | Callable[[Stage], Request]) -> dict[Stage, StageRun]:
+    """With one request for all four stages, or each stage's own."""
+    requests = {stage: request if isinstance(request, Request) else request(stage) for stage in STAGES}
+    first = requests["day-ahead"]
+    require_start(store, first, store.latest(first.market, first.inputs.day))
     runs: dict[Stage, StageRun] = {}
     for stage in STAGES:
         # Its own earlier stages, so that another writer's cannot slip in under these inputs.
-        runs[stage] = run_stage(store, stage, request, {s: run.manifest for s, run in runs.items()})
+        runs[stage] = run_stage(store, stage, requests[stage], {s: run.manifest for s, run in runs.items()})
     return runs
 
 
 def run_stage(store: Store, stage: Stage, request: Request, earlier: Day | None = None) -> StageRun:
     """Publish a new revision, unless the latest has the same basis. Parents default to the latest."""
-    began = time.perf_counter()
-    stored = store.latest(request.market, request.inputs.day)
-    day = {**stored, **(earlier or {})}
-    _require_parents(stage, request, day)
-    inputs = request.inputs.seen_by(stage)
-    start = opening(store, stage, request, day)
-    basis, files = _basis(stage, inputs, start, day)
-    if stage in stored:
-        changed = changes(stored[stage].basis, basis)
+    job = Job(store, stage, request, earlier)
+    return job.done() or job.run()
+
+
+class Job:
+    """One attempt at a stage, and what it has so far."""
+
+    def __init__(self, store: Store, stage: Stage, request: Request, earlier: Day | None = None) -> None:
+        self._began = time.perf_counter()
+        self.store, self._stage, self._request = store, stage, request
+        self._stored = store.latest(request.market, request.inputs.day)
+        self._day = {**self._stored, **(earlier or {})}
+        _require_parents(stage, request, self._day)
+        self.inputs = request.inputs.seen_by(stage)
+        self.start = opening(store, stage, request, self._day)
+        self.basis, self._files = _basis(stage, self.inputs, self.start, self._day)
+        self.sources = list(request.sources)
+        self.gates: dict[Literal["input", "output"], Sequence[GateOutcome]] = {}
+        self.tables: Tables = {}
+
+    @cached_property
+    def parents(self) -> dict[Stage, Tables]:
+        return {parent: self.store.results(self._day[parent]) for parent in PARENTS[self._stage]}
+
+    def done(self) -> StageRun | None:
+        """The stored result, if it stands. Raises if it does not, and may not be replaced."""
+        if (last := self._stored.get(self._stage)) is None:
+            return None
+        changed, redo = changes(last.basis, self.basis), self._request.redo
         if not changed:
-            return StageRun(stored[stage], published=False)
-        if is_settled(stored) and not request.redo:
+            return None if redo and held_intervals(last.sources) else StageRun(last, published=False)
+        if is_settled(self._stored) and not redo and changed != ["the input meter"]:
             raise UsageError(
-                f"{basis.day} is settled, and its {stage} stage differs in {', '.join(changed)}. Pass --redo "
-                "to run it again as a new revision, or use another --store."
+                f"{self.basis.day} is settled, and its {self._stage} stage differs in {', '.join(changed)}. "
+                "Pass --redo to run it again as a new revision, or use another --store."
             )
-    store.prepare()
-    parents = {parent: store.results(day[parent]) for parent in PARENTS[stage]}
+        return None
 
-    from marketcore.checks import input_gate, output_gate
+    def run(self) -> StageRun:
+        self.store.prepare()
+        stage, parents, state = self._stage, self.parents, self.start.state if self.start else None
+        with running(self.store, self.basis.market, self.basis.day, stage):
+            with self.keeping_evidence():
+                self.gate_inputs()
+                self._request.progress(stage, "computing")
+                self.tables = compute(stage, self.inputs, state, parents, self.on_interval)
+                self.gate_results()
+                if stage == "settlement" and stage in self._stored:
+                    self._state_differences(self._stored[stage])
+            return self.publish()
 
-    gates: dict[Literal["input", "output"], Sequence[GateOutcome]] = {}
-    tables: Tables = {}
+    def gate_inputs(self) -> None:
+        from marketcore.checks import input_gate
 
-    def attempt() -> dict[str, Any]:
+        if "input" not in self.gates:
+            self._request.progress(self._stage, "checking inputs")
+            self.gates["input"] = input_gate(self._stage, self.inputs)
+        require_pass(
+            f"The inputs of {self._stage} on {self.basis.day} failed their gate.", self.gates["input"]
+        )
+
+    def gate_results(self) -> None:
+        from marketcore.checks import output_gate
+
+        self._request.progress(self._stage, "checking results")
+        self.gates["output"] = output_gate(self._stage, self.inputs, self.tables, self.parents)
+        require_pass(
+            f"The results of {self._stage} on {self.basis.day} failed their gate.", self.gates["output"]
+        )
+
+    def on_interval(self, done: int, total: int) -> None:
+        self._request.progress(self._stage, f"interval {done} of {total}")
+
+    @contextmanager
+    def keeping_evidence(self) -> Iterator[None]:
+        try:
+            yield
+        except StoreError:
+            raise  # it says nothing of the stage, and a second write would only wait again
+        except Exception as error:  # a fault in the code deserves its evidence too
+            evidence = {name: to_parquet(table) for name, table in self.tables.items()}
+            hashes = {name: sha256(data).hexdigest() for name, data in evidence.items()}
+            failure = Failure(**self._attempt(), error=str(error), evidence=hashes)
+            try:
+                self.store.prepare()
+                files = [*self._files, *evidence.values()]
+                kept = f"The evidence is in {self.store.keep_failure(failure, files)}"
+            except StoreError as refusal:
+                kept = f"The evidence could not be kept. {refusal}"
+            error.add_note(f"Nothing of {self._stage} was published. {kept}")
+            raise
+
+    def publish(self) -> StageRun:
+        self._request.progress(self._stage, "storing")
+        results = {name: pack(name, table) for name, table in self.tables.items()}
+        last = self._stored.get(self._stage)
+        manifest = Manifest(
+            **self._attempt(),
+            revision=last.revision + 1 if last else 1,
+            results={name: packed.entry for name, packed in results.items()},
+        )
+        return _publish(self.store, manifest, [*self._files, *(packed.data for packed in results.values())])
+
+    def _state_differences(self, last: Manifest) -> None:
+        from marketcore.checks.gates import resettlement_gate
+        from marketcore.settlement.differences import differences
+
+        before = self.store.table("statements", last.results["statements"])
+        self.tables["differences"] = differences(before, self.tables["statements"], last.revision)
+        outcomes = resettlement_gate(before, self.tables, self.inputs.settings.timezone)
+        self.gates["output"] = [*self.gates["output"], *outcomes]
+        require_pass(f"The resettlement of {self.basis.day} failed its gate.", outcomes)
+
+    def _attempt(self) -> dict[str, Any]:
         return {
-            "basis": basis,
-            "assumptions": request.assumptions,
-            "gates": gates,
+            "basis": self.basis,
+            "assumptions": self._request.assumptions,
+            "sources": self.sources,
+            "gates": self.gates,
             "versions": _versions(),
-            "seconds": round(time.perf_counter() - began, 3),
+            "seconds": round(time.perf_counter() - self._began, 3),
             "finished_at": datetime.now(UTC),
         }
-
-    def on_interval(done: int, total: int) -> None:
-        request.progress(stage, f"interval {done} of {total}")
-
-    try:
-        request.progress(stage, "checking inputs")
-        gates["input"] = input_gate(stage, inputs)
-        require_pass(f"The inputs of {stage} on {basis.day} failed their gate.", gates["input"])
-        request.progress(stage, "computing")
-        tables = compute(stage, inputs, start.state if start else None, parents, on_interval)
-        request.progress(stage, "checking results")
-        gates["output"] = output_gate(stage, inputs, tables, parents)
-        require_pass(f"The results of {stage} on {basis.day} failed their gate.", gates["output"])
-    except Exception as error:  # a fault in the code deserves its evidence too
-        evidence = {name: to_parquet(table) for name, table in tables.items()}
-        hashes = {name: sha256(data).hexdigest() for name, data in evidence.items()}
-        failure = Failure(**attempt(), error=str(error), evidence=hashes)
-        try:
-            kept = f"The evidence is in {store.keep_failure(failure, [*files, *evidence.values()])}"
-        except StoreError as refusal:
-            kept = f"The evidence could not be kept. {refusal}"
-        error.add_note(f"Nothing of {stage} was published. {kept}")
-        raise
-
-    request.progress(stage, "storing")
-    results = {name: pack(name, table) for name, table in tables.items()}
-    manifest = Manifest(
-        **attempt(),
-        revision=stored[stage].revision + 1 if stage in stored else 1,
-        results={name: packed.entry for name, packed in results.items()},
-    )
-    return _publish(store, manifest, [*files, *(packed.data for packed in results.values())])
-
-
-def check_inputs(store: Store, stage: Stage, request: Request) -> None:
-    from marketcore.checks import input_gate
-
-    gate = input_gate(stage, request.inputs.seen_by(stage))
-    require_pass(f"The inputs of {stage} on {request.inputs.day} failed their gate.", gate)
 
 
 def require_pass(headline: str, outcomes: Sequence[GateOutcome]) -> None:

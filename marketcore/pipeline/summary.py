@@ -3,16 +3,18 @@
 from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from marketcore.domain.case import Stage
+from marketcore.domain.case import Stage, first_stage
 from marketcore.domain.timegrid import HOUR_MIN
 from marketcore.pipeline.results import read_table
 from marketcore.pipeline.run import StageRun
 from marketcore.store import Store
 from marketcore.store.lineage import why_stale
 from marketcore.store.manifest import Manifest
+from marketcore.store.sources import held_intervals
 
 Figures = dict[str, Any]
 _CLEARING: tuple[Stage, ...] = ("day-ahead", "reliability", "real-time")
@@ -50,6 +52,17 @@ def summarise(store: Store, runs: Mapping[Stage, StageRun]) -> Figures:
         "violations": violations,
         "settlement": _settlement(store, day["settlement"]),
         "next_day_stale": any(why_stale(manifest, following, day) for manifest in following.values()),
+        "held_intervals": [
+            start.astimezone(ZoneInfo(basis.settings["timezone"])).isoformat()
+            for start in held_intervals(day["real-time"].sources)
+        ],
+        "submissions": sorted({s.submission for m in day.values() for s in m.sources if s.submission}),
+        "late_inputs": [
+            {"stage": stage, "table": source.table, "outcome": source.late}
+            for stage, manifest in day.items()
+            for source in manifest.sources
+            if source.late and first_stage(source.table) == stage
+        ],
         "assumptions": list(day["day-ahead"].assumptions),
     }
 
@@ -119,7 +132,9 @@ def _settlement(store: Store, manifest: Manifest) -> Figures:
     ledger = read_table(store, manifest, "ledger")
     of_operator = ledger["participant"].str.startswith("operator:")
     net = ledger[~of_operator].groupby("participant")["amount"].sum()
+    changed = read_table(store, manifest, "differences")
     return {
+        "differences": len(changed) if "differences" in manifest.results else None,
         "lines": len(ledger),
         "sum": _dollars(ledger["amount"]),
         "paid_to_participants": _dollars(net[net > 0]),

@@ -1,18 +1,19 @@
 """A case held as tables and series, and how one day is cut from it. Every reader ends here."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from marketcore.domain.case import DayInputs
+from marketcore.domain.case import DayInputs, Layer, first_stage, resting_mw
 from marketcore.domain.schema import input_schemas
 from marketcore.domain.settings import Settings
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid, day_start
 from marketcore.readers.findings import LISTED, Findings, listing
+from marketcore.readers.overlay import held_to_the_end, with_rows, with_series
 from marketcore.readers.series import DAY, Floats, Series, edges, tidy, timestamp
 from marketcore.readers.times import YEARS, local
 
@@ -65,11 +66,19 @@ class TableCase:
         # Data that covers no whole day still names one, whose gaps can then be listed.
         return (first, last) if first <= last else (self._day_of((start + end) // 2),) * 2
 
-    def day_inputs(self, day: date) -> DayInputs:
+    @property
+    def standing_tables(self) -> Mapping[str, pd.DataFrame]:
+        return self._ordered
+
+    def day_inputs(
+        self, day: date, layers: Sequence[Layer] = (), look_ahead_h: int | None = None
+    ) -> DayInputs:
+        if layers:
+            return self._with(day, layers, look_ahead_h).day_inputs(day, (), look_ahead_h)
         findings = Findings()
         self.check_day(day, findings)
         findings.refuse(f"The data for {day}")
-        look_ahead_h = self._look_ahead_h(day)
+        look_ahead_h = self._look_ahead_h(day) if look_ahead_h is None else look_ahead_h
         grids = DayInputs(day, self.settings, look_ahead_h, {})
         hourly, real_time = grids.hourly_grid, grids.real_time_grid
         tables = {
@@ -93,6 +102,30 @@ class TableCase:
     def check_all_days(self, findings: Findings) -> None:
         if self.days:
             self._check_gaps(*self.days, findings)
+
+    def _with(self, day: date, layers: Sequence[Layer], look_ahead_h: int | None) -> "TableCase":
+        """A case that is good for this day alone."""
+        settings = self.settings
+        reach_h = settings.day_ahead.look_ahead_h if look_ahead_h is None else look_ahead_h
+        ahead = TimeGrid.for_day(day, settings.timezone, settings.real_time.interval_min, reach_h)
+        tables, series = dict(self._ordered), dict(self.series)
+        # Forecasts go first, as they fill the intervals that actuals leave out.
+        for layer in sorted(layers, key=lambda layer: layer.table not in FORECASTS):
+            name = layer.table
+            if name not in SERIES:
+                tables[name] = with_rows(tables[name], layer)
+                continue
+            grid = ahead if name in HOURLY else ahead.window(0, ahead.kept, ahead.kept)
+            fallback: dict[str, Floats | float] = {}
+            if first_stage(name) == "real-time":
+                forecasts = series.get(DEFAULT_OF.get(name, ""), {})
+                fallback |= resting_mw(name, tables)
+                fallback |= {owner: forecast.mean(edges(grid)) for owner, forecast in forecasts.items()}
+            series[name] = with_series(series.get(name, {}), layer, grid, fallback)
+        if look_ahead_h is not None:
+            for name in {layer.table for layer in layers} & set(FORECASTS):
+                series[name] = {owner: held_to_the_end(own, ahead) for owner, own in series[name].items()}
+        return replace(self, tables=tables, series=series)
 
     def _all(self, *tables: str) -> Iterator[tuple[str, str, Series]]:
         return ((t, name, series) for t in tables for name, series in self.series.get(t, {}).items())

@@ -35,6 +35,7 @@ def to_parquet(table: pd.DataFrame) -> bytes:
     return bytes(sink.getvalue())
 
 
-def from_parquet(data: bytes) -> pd.DataFrame:
-    arrow = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+def from_parquet(*files: bytes) -> pd.DataFrame:
+    parts = [pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False) for data in files]
+    arrow = pa.concat_tables(parts, promote_options="default")
     return arrow.to_pandas(types_mapper={MONEY: pd.ArrowDtype(MONEY)}.get, use_threads=False)

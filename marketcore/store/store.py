@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
-from pydantic import ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from marketcore.domain.case import STAGES, DayInputs, Stage, input_names
 from marketcore.domain.schema import Tables, schema
@@ -18,14 +18,22 @@ from marketcore.domain.settings import Settings
 from marketcore.errors import StoreError, UsageError
 from marketcore.store.digest import json_digest
 from marketcore.store.folder import Folder
-from marketcore.store.manifest import STORE_FORMAT, Attempt, Basis, Failure, Manifest, StoredTable
+from marketcore.store.manifest import STORE_FORMAT, Basis, Failure, Manifest, StoredTable
 from marketcore.store.objects import Objects
 from marketcore.store.parquet import from_parquet
 
 DEFAULT_LOCATION = "marketcore-store"
 _MARKER = "store.json"
 _MANIFEST_KEY = re.compile(rf"manifests/[^/]+/(\d{{4}}-\d\d-\d\d)/({'|'.join(STAGES)})/(\d+)\.json")
-_Record = TypeVar("_Record", bound=Attempt)
+_Record = TypeVar("_Record", bound=BaseModel)
+
+
+class Record(BaseModel):
+    """Anything that is kept as JSON beside the manifests."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format: int = STORE_FORMAT
 
 
 def open_store(location: str | os.PathLike[str] | None = None) -> "Store":
@@ -65,7 +73,7 @@ class Store:
 
     def manifest(self, market: str, day: date, stage: Stage, revision: int) -> Manifest:
         key = _manifest_key(market, day, stage, revision)
-        manifest = self._read_record(key, Manifest)
+        manifest = self.read_record(key, Manifest)
         basis = manifest.basis
         if (basis.market, basis.day, basis.stage, manifest.revision) != (market, day, stage, revision):
             raise self._damage(key, "belongs elsewhere")
@@ -79,7 +87,7 @@ class Store:
     def failures(self, market: str, day: date) -> list[Failure]:
         """The day's failed attempts, oldest first."""
         keys = self.objects.keys(f"failures/{_market_key(market)}/{day}")
-        found = [self._read_record(key, Failure) for key in keys if key.endswith(".json")]
+        found = [self.read_record(key, Failure) for key in keys if key.endswith(".json")]
         return sorted(found, key=lambda failure: failure.finished_at)
 
     def file(self, sha256: str) -> bytes:
@@ -88,13 +96,13 @@ class Store:
             raise self._damage(_file_key(sha256), "does not match its hash")
         return data
 
-    def table(self, name: str, entry: StoredTable | None) -> pd.DataFrame:
-        """With no entry: the empty table."""
-        shape = schema(name)
-        if entry is None:
+    def table(self, name: str, *entries: StoredTable | None) -> pd.DataFrame:
+        """The entries' rows, end to end. With none: the empty table."""
+        shape, given = schema(name), [entry for entry in entries if entry]
+        if not given:
             return shape.frame()
-        table = from_parquet(self.file(entry.file))
-        if entry.version != shape.version or not set(table) <= set(shape.columns):
+        table = from_parquet(*(self.file(entry.file) for entry in given))
+        if any(entry.version != shape.version for entry in given) or not set(table) <= set(shape.columns):
             raise StoreError(f"The table {name} in {self.location} is from another version of marketcore.")
         return shape.frame(table)
 
@@ -115,22 +123,21 @@ class Store:
     def publish(self, manifest: Manifest, files: Iterable[bytes]) -> bool:
         """False if another writer has taken this revision."""
         basis = manifest.basis
-        return self._write(
-            _manifest_key(basis.market, basis.day, basis.stage, manifest.revision), manifest, files
-        )
+        key = _manifest_key(basis.market, basis.day, basis.stage, manifest.revision)
+        return self.write_record(key, basis.market, manifest, files)
 
     def keep_failure(self, failure: Failure, files: Iterable[bytes]) -> str:
         """Returns where the record is."""
         basis = failure.basis
         name = f"{failure.finished_at:%Y%m%dT%H%M%S}-{json_digest(failure.model_dump(mode='json'))[:12]}"
         key = f"failures/{_market_key(basis.market)}/{basis.day}/{basis.stage}/{name}.json"
-        self._write(key, failure, files)
+        self.write_record(key, basis.market, failure, files)
         return f"{self.location}/{key}"
 
-    def _write(self, key: str, record: Attempt, files: Iterable[bytes]) -> bool:
+    def write_record(self, key: str, market: str, record: BaseModel, files: Iterable[bytes]) -> bool:
+        """A record and the tables that it names. False if the key is taken."""
         for data in files:
             self._put(_file_key(hashlib.sha256(data).hexdigest()), data)
-        market = record.basis.market
         self._put(f"markets/{_market_key(market)}.json", json.dumps({"name": market}).encode())
         # Written last: until it is there, nothing refers to the files.
         fields = record.model_dump(mode="json")
@@ -149,7 +156,7 @@ class Store:
             raise self._damage(key, "is missing")
         return data
 
-    def _read_record(self, key: str, kind: type[_Record]) -> _Record:
+    def read_record(self, key: str, kind: type[_Record]) -> _Record:
         fields = self._parse(key, self._read(key))
         self._check_format(key, fields)
         if fields.pop("hash", None) != json_digest(fields):

@@ -102,10 +102,8 @@ def test_a_settled_day_changes_only_on_request_and_only_from_the_stage_that_sees
     (case / "meter.csv").write_text(
         (case / "forecast.csv").read_text().replace("town,", "town,-").replace("-80", "-81")
     )
-    with pytest.raises(UsageError, match="the input meter"):
-        run.run_day(store, ask(1))
     assert set(store.revisions("paper").values()) == {1}
-    assert published(run.run_day(store, ask(1, redo=True))) == ["settlement"]
+    assert published(run.run_day(store, ask(1))) == ["settlement"]  # meter data alone needs no --redo
     assert [manifest.revision for manifest in store.latest("paper", JUNE[1]).values()] == [1, 1, 1, 2]
 
 

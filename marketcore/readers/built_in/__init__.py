@@ -1,11 +1,13 @@
 """A made-up market that has data for any date. Its standing tables are the case folder beside this file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from marketcore.domain.case import DayInputs
+import pandas as pd
+
+from marketcore.domain.case import DayInputs, Layer
 from marketcore.domain.settings import Settings
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 from marketcore.readers.built_in.events import with_events
@@ -28,7 +30,13 @@ class BuiltInCase:
     def settings(self) -> Settings:
         return self.standing.settings
 
-    def day_inputs(self, day: date) -> DayInputs:
+    @property
+    def standing_tables(self) -> Mapping[str, pd.DataFrame]:
+        return self.standing.standing_tables
+
+    def day_inputs(
+        self, day: date, layers: Sequence[Layer] = (), look_ahead_h: int | None = None
+    ) -> DayInputs:
         findings = Findings()
         check_year(day, findings)
         findings.refuse("The request")
@@ -38,7 +46,7 @@ class BuiltInCase:
             for step_min in (HOUR_MIN, 15)
         )
         series = day_series(quarterly, tables["generators"], tables["loads"])
-        return TableCase(settings, with_events(tables, hourly), series).day_inputs(day)
+        return TableCase(settings, with_events(tables, hourly), series).day_inputs(day, layers, look_ahead_h)
 
 
 def built_in_case(overrides: Iterable[str]) -> BuiltInCase:
