@@ -149,7 +149,7 @@ def _grid(rows: list[dict[str, Any]]) -> list[str]:
         for count, stages in enumerate(alike):
             waits = [row for row in stages if row["state"] == "waiting"]
             busy = {"failed", "running"} & set(states)
-            told = [row for row in stages if row["state"] == "failed"]
+            told = [row for row in stages if row["state"] in ("failed", "done") and row["detail"]]
             told += [row for row in stages if row["state"] == "stale"][:1]
             told += [] if busy or count else waits[:1]
             for row in told:

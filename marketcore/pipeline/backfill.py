@@ -7,22 +7,25 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from functools import cache
+from zoneinfo import ZoneInfo
 
 from marketcore.domain.case import STAGES, Case, Stage
-from marketcore.errors import Fault, GateError, InputError, SolveError
+from marketcore.errors import Fault, GateError, InputError, SolveError, UsageError
 from marketcore.pipeline.clock import is_history
 from marketcore.pipeline.graph import FOLLOWS
-from marketcore.pipeline.mismatch import MismatchError, differences
+from marketcore.pipeline.mismatch import METER_ONLY, MismatchError, differences
 from marketcore.pipeline.operation import Operation
 from marketcore.pipeline.plan import DAY, Job, plan, seconds_left
 from marketcore.pipeline.start import seam_of
-from marketcore.pipeline.step import Step, hindsight
+from marketcore.pipeline.step import Step
 from marketcore.pipeline.workers import InProcess, Outcome, Processes
 from marketcore.store import Store
 from marketcore.store.history import brief, read_history
+from marketcore.store.intervals import interval_names
 from marketcore.store.lineage import is_settled, why_stale
 from marketcore.store.manifest import Manifest
 from marketcore.store.receipts import Receipts, market_of
+from marketcore.store.sources import held_intervals
 
 _log = logging.getLogger(__name__)
 
@@ -129,9 +132,11 @@ class _Backfill:
                 self.differing[day] = differences(Operation(self.store, self.case()), day, stored, to_cold)
                 if day in self.settled and not self.differing[day]:
                     self.receipts.add(day, stored)
-            reason = next(iter(self.differing.get(day, {}).values()), None) or self._stale(day)
-            if day in self.settled and reason:
+            reasons = [*self.differing.get(day, {}).values(), self._stale(day)]
+            if day in self.settled and (reason := next((r for r in reasons if r and r != METER_ONLY), None)):
                 mismatches.append(Fault(str(day), reason))
+            if self.job.redo and "real-time" in stored and held_intervals(stored["real-time"].sources):
+                self.differing.setdefault(day, {}).setdefault("real-time", "real-time has held intervals")
         if mismatches and not self.job.redo:
             raise MismatchError(
                 "These settled days no longer match, so nothing was run. Pass --redo to clear them again.",
@@ -142,8 +147,11 @@ class _Backfill:
         case, last = self.case(), self.job.last
         for day in (self.job.first, last):
             if case.days and not case.days[0] <= day <= case.days[1]:
-                Operation(self.store, case).request(day, "day-ahead", hindsight(day))
-        if not is_history(case.settings, last, datetime.now(UTC)):
+                Operation(self.store, case).request(day, "day-ahead")
+        if not is_history(case.settings, last, now := datetime.now(UTC)):
+            today = now.astimezone(ZoneInfo(case.settings.timezone)).date()
+            if self.job.first <= today and interval_names(self.store, self.market, today):
+                raise UsageError(f"{today} is being run live, so a backfill must end before it.")
             _log.warning("%s is not over yet. It is cleared from the data as it stands.", last)
 
     def _work(self) -> None:

@@ -1,5 +1,6 @@
 """Many days' manifests at once."""
 
+import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
@@ -34,7 +35,15 @@ def brief(manifest: Manifest) -> Manifest:
     return manifest.model_copy(update={"gates": {}, "assumptions": (), "versions": {}})
 
 
-def days_with(store: Store, market: str, records: str) -> set[date]:
-    """The days that have any `failures` or `submissions`."""
-    keys = store.objects.keys(f"{records}/{_market_key(market)}")
+def failed_days(store: Store, market: str) -> set[date]:
+    keys = store.objects.keys(f"failures/{_market_key(market)}")
     return {date.fromisoformat(key.split("/")[2]) for key in keys if key.endswith(".json")}
+
+
+def submission_keys(store: Store, market: str) -> dict[date, dict[int, str]]:
+    """The key of each submission, by day and number."""
+    days: dict[date, dict[int, str]] = {}
+    for key in store.objects.keys(f"submissions/{_market_key(market)}"):
+        if found := re.fullmatch(r"submissions/[^/]+/(\d{4}-\d\d-\d\d)/(\d+)\.json", key):
+            days.setdefault(date.fromisoformat(found[1]), {})[int(found[2])] = key
+    return days
