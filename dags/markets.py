@@ -42,11 +42,13 @@ from marketcore.store import open_store
 log = logging.getLogger("marketcore.dags")
 
 ABOUT: dict[Stage, tuple[str, str]] = {  # the task that computes, and what the DAG does
-    "day-ahead": ("clear", "1. Clears tomorrow's market when its gate closes"),
-    "reliability": ("commit", "2. Commits for the forecast and sets the binding awards, after day-ahead"),
-    "real-time": ("dispatch", "3. Dispatches each interval when it is due, after reliability"),
-    "settlement": ("settle", "4. Settles the day after its last interval, and again for new meter data"),
+    "day-ahead": ("clear", "Clears tomorrow's market when its gate closes"),
+    "reliability": ("commit", "Commits for the forecast and sets the binding awards, after day-ahead"),
+    "real-time": ("dispatch", "Dispatches each interval when it is due, after reliability"),
+    "settlement": ("settle", "Settles the day after its last interval, and again for new meter data"),
 }
+# Run ids hold the time of the run, not its day. This puts the day beside each task's name on the page.
+DAY_LABEL = "{{ dag_run.partition_key or params.day }}"
 ALERT_AT_TRY = 4
 WATCH_LASTS = timedelta(hours=1)  # then a new run takes over, which keeps its log short
 
@@ -81,7 +83,8 @@ class Step(BaseSensorOperator):
             fail(describe(error))
         if isinstance(result, Waiting):
             log.info("Waiting for %s.", result.reason)
-            raise AirflowRescheduleException(result.until)  # type: ignore[no-untyped-call]
+            # Airflow counts a task as lost if it is due again before its process has ended.
+            raise AirflowRescheduleException(max(result.until, now() + poll()))  # type: ignore[no-untyped-call]
         return PokeReturnValue(True, result)
 
 
@@ -173,7 +176,7 @@ def settle_range(desk: Desk, context: Context) -> Waiting | None:
     done = feed_backfill(
         desk, partial(start, desk.market), *days_asked(context), context["dag_run"].run_after
     )
-    return None if done else Waiting("the remaining days", now() + 2 * poll())
+    return None if done else Waiting("the remaining days", now())
 
 
 def days_asked(context: Context) -> tuple[date, date]:
@@ -186,10 +189,12 @@ def day_param(title: str, description: str) -> Param:
     return Param(None, type=["null", "string"], format="date", title=title, description=description)
 
 
-def market_dag(market: Market, name: str, description: str, **more: Any) -> DAG:
+def market_dag(market: Market, name: str, title: str, description: str, **more: Any) -> DAG:
     return DAG(
         f"{market.label}.{name}",
+        dag_display_name=f"{market.label}: {title}",
         description=description,
+        default_args={"owner": "marketcore"},
         tags={market.label},
         is_paused_upon_creation=False,
         catchup=False,
@@ -219,12 +224,13 @@ def stage_dag(market: Market, settings: Settings | None, stage: Stage) -> None:
                 run_immediately=True,
                 key_format="%Y-%m-%d",
             )
-    name, description = ABOUT[stage]
+    (name, about), number = ABOUT[stage], 1 + STAGES.index(stage)
+    title = f"{number}. {stage}"  # the page sorts by it
     # With a low limit, days that wait for the day before could hold every place, and that day none.
-    with market_dag(market, stage, description, schedule=schedule, params=params, max_active_runs=10_000):
-        step = partial(Step, market=market, priority_weight=1 + STAGES.index(stage))
+    with market_dag(market, stage, title, about, schedule=schedule, params=params, max_active_runs=10_000):
+        step = partial(Step, market=market, priority_weight=1 + number, map_index_template=DAY_LABEL)
         (
-            step(task_id="wait", work=partial(wait, stage))
+            step(task_id="wait", work=partial(wait, stage), priority_weight=1)
             >> step(task_id="input_gate", work=partial(input_gate, stage))
             >> step(task_id=name, work=partial(compute, stage))
             >> step(
@@ -235,10 +241,14 @@ def stage_dag(market: Market, settings: Settings | None, stage: Stage) -> None:
 
 def helper_dags(market: Market) -> None:
     about = "Always running: starts missed days, resumes corrected ones, and resettles for new meter data"
-    with market_dag(market, "watch", about, schedule="@continuous", max_active_runs=1):
+    with market_dag(
+        market, "watch", "watch (always running)", about, schedule="@continuous", max_active_runs=1
+    ):
         Step(task_id="watch", market=market, work=keep_watch)
     params = {
-        "first_day": day_param("First day", "Days that are settled already are skipped."),
+        "first_day": day_param(
+            "First day", "Settled days are skipped. Leave the choice above at Single Run."
+        ),
         "last_day": day_param("Last day", "It is included. Default: the first day."),
         "cold_start": Param(
             False,
@@ -247,7 +257,13 @@ def helper_dags(market: Market) -> None:
             description="Start with no knowledge of the day before.",
         ),
     }
-    with market_dag(market, "backfill", "Trigger this to clear and settle a range of days", params=params):
+    with market_dag(
+        market,
+        "backfill",
+        "backfill (trigger it for past days)",
+        "Clears and settles a range of days",
+        params=params,
+    ):
         step = partial(Step, market=market)
         step(task_id="check_range", work=check_range) >> step(task_id="settle_days", work=settle_range)
 

@@ -84,5 +84,7 @@ def days_in_hand(first: date, last: date, published: set[tuple[date, Stage]]) ->
     """The unsettled days of a range that are worth starting now."""
     days = [first + n * ONE_DAY for n in range((last - first).days + 1)]
     unsettled = [day for day in days if (day, "settlement") not in published]
-    later = set([day for day in unsettled if (day, "real-time") not in published][DAYS_IN_HAND:])
-    return [day for day in unsettled if day not in later]
+    uncleared = [day for day in unsettled if (day, "day-ahead") not in published]
+    undispatched = [day for day in unsettled if (day, "real-time") not in published]
+    end = min([last, *uncleared[:1], *undispatched[DAYS_IN_HAND - 1 :]])
+    return [day for day in unsettled if day <= end]

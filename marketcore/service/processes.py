@@ -4,6 +4,7 @@ import ctypes
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -52,12 +53,22 @@ class Process:
             for member in family:
                 with suppress(psutil.NoSuchProcess):
                     member.send_signal(ending)
-            _, family = psutil.wait_procs(family, _GRACE_S if ending == signal.SIGTERM else 1)
+            deadline = time.monotonic() + _GRACE_S
+            while (family := list(filter(_is_alive, family))) and time.monotonic() < deadline:
+                time.sleep(0.1)
+        self._child.wait()
 
     def _failure(self) -> MarketError:
         tail = self._log.read_text(encoding="utf-8", errors="replace").splitlines()[-8:]
         headline = f"Airflow's {self.name} ended with status {self._child.returncode}. {self._log} ends:"
         return MarketError("\n  ".join([headline, *tail]))
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    try:
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    except psutil.NoSuchProcess:
+        return False
 
 
 def _end_with_parent() -> None:

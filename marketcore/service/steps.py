@@ -70,9 +70,11 @@ class Job:
         if self.stage == "day-ahead":
             self.desk.marks.add("begun", self.day)
         with self._stopping():
-            operation = self._operation()
-            operation.announce()
-            reason = self._chain_waits_for() or operation.waiting_for(self.day, self.stage, now)
+            if not (reason := self._chain_waits_for()):
+                operation = self._operation()
+                if self.stage == "day-ahead":
+                    operation.announce()  # it may be about to wait for a submission
+                reason = operation.waiting_for(self.day, self.stage, now)
         return Waiting(reason, self._next_look(reason, now)) if reason else None
 
     def check_inputs(self, now: datetime) -> None:
@@ -81,6 +83,7 @@ class Job:
         _log.info("The inputs of %s on %s passed their gate.", self.stage, self.day)
 
     def advance(self, now: datetime) -> Waiting | Verdict:
+        began = datetime.now(UTC)
         try:
             with self._stopping():
                 operation = self._operation()
@@ -90,7 +93,7 @@ class Job:
                 raise
             return Verdict(False, describe(error))
         if self.stage == "real-time":
-            self._report_held(now)
+            self._report_held(began)
         if run is None:
             reason = operation.waiting_for(self.day, self.stage, now) or "the next interval"
             return Waiting(reason, self._next_look(reason, now))
@@ -115,10 +118,10 @@ class Job:
         """Days start side by side, so an empty store does not show that a day is the first."""
         if self.stage != "day-ahead":
             return None
-        before, published, covered = self.day - ONE_DAY, self.desk.published(), self.desk.case.days
-        if published & {(self.day, "day-ahead"), (before, "reliability")}:
+        before, published = self.day - ONE_DAY, self.desk.published()
+        if published & {(self.day, "day-ahead"), (before, "reliability")} or self.desk.openings(self.day):
             return None
-        if self.desk.openings(self.day) or (covered and self.day <= covered[0]):
+        if (covered := self.desk.case.days) and self.day <= covered[0]:
             return None
         if (before, "") in self.desk.marks.all("begun"):
             return f"reliability of {before}"
