@@ -48,6 +48,8 @@ class Findings:
         self, source: str, rows: pd.DataFrame, column: str | None, cause: str | Callable[[Row], str]
     ) -> None:
         """A fault for each of `rows`, whose index is the line. A text `cause` names columns in braces."""
+        if not len(rows):
+            return
         shown = rows.head(LISTED)
         for line, row in zip(shown.index, shown.to_dict("records"), strict=True):
             self.fault(source, cause.format_map(row) if isinstance(cause, str) else cause(row), line, column)

@@ -1,6 +1,7 @@
 """Operating the `case` of conftest.py by a clock that the test sets."""
 
 from datetime import date, datetime
+from functools import cache
 from zoneinfo import ZoneInfo
 
 from marketcore.pipeline import intake
@@ -10,6 +11,7 @@ from marketcore.store import open_store
 
 DAY = date(2026, 6, 1)
 SERIES, BLOCKS = "interval_start,resource,mw", "resource,mw,price"
+_opened = cache(open_case)
 
 
 def eve(clock):
@@ -25,7 +27,7 @@ def hourly(name, mw, day="2026-06-01", hours=range(24)):
 
 
 class Desk:
-    """Each step opens the store and the case anew, as after a restart."""
+    """Each step opens the store anew and keeps nothing but the case, as after a restart."""
 
     def __init__(self, case, location, *overrides):
         self.case, self.location, self.overrides = case, location, overrides
@@ -35,12 +37,12 @@ class Desk:
         return open_store(self.location)
 
     def operation(self, **flags):
-        return Operation(self.store, open_case(self.case, self.overrides), **flags)
+        return Operation(self.store, _opened(self.case, self.overrides), **flags)
 
     def submit(self, name, lines, now, day=DAY, **more):
         path = self.case.parent / name
         path.write_text("\n".join(lines) + "\n")
-        case = open_case(self.case, self.overrides)
+        case = _opened(self.case, self.overrides)
         return intake.submit(self.store, case.settings, case.standing_tables, [path], day, now, **more)
 
     def clear_ahead(self, now=None, day=DAY):
