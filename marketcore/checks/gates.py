@@ -1,10 +1,11 @@
 """The gates before and after a stage."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import pandas as pd
 
-from marketcore.checks import mitigation, pricing_rules
+from marketcore.checks import live, mitigation, pricing_rules
+from marketcore.checks.differences import differences
 from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import outcome
 from marketcore.checks.inputs import references, series
@@ -40,18 +41,56 @@ def output_gate(
 
     Schemas come first, then rows, then all other checks. A step that fails is the last.
     """
-    names = [name for name, shape in result_schemas().items() if stage in shape.stages]
-    outcomes = _suites(names, tables, inputs.settings.timezone)
-    published = Evidence(stage, inputs.seen_by(stage), tables, parents)
+    return _gate(Evidence(stage, inputs.seen_by(stage), tables, parents), ())
+
+
+def interval_gate(
+    inputs: DayInputs, first_hour: int, end_interval: int, tables: Tables, parents: Mapping[Stage, Tables]
+) -> list[GateOutcome]:
+    """Check real time from the start of one hour, whose state is `initial_state`, up to an interval."""
+    stretch = live.Stretch.of(inputs.seen_by("real-time"), first_hour, end_interval)
+    return _gate(Evidence("real-time", stretch, tables, parents), live.NEED_LATER_INTERVALS)
+
+
+def resettlement_gate(before: pd.DataFrame, tables: Tables, timezone: str) -> list[GateOutcome]:
+    """Check `differences` against the `statements` of the revision before."""
+    outcomes = _suites(["differences"], tables, timezone)
+    if _failed(outcomes):
+        return outcomes
+    return [
+        *outcomes,
+        outcome("differences", differences(before, tables["statements"], tables["differences"])),
+    ]
+
+
+def _gate(evidence: Evidence, skipped: Collection[str]) -> list[GateOutcome]:
+    stage = evidence.stage
+    names = [
+        name for name, shape in result_schemas().items() if stage in shape.stages and name != "differences"
+    ]
+    outcomes = _suites(names, evidence.tables, evidence.inputs.settings.timezone)
     if not _failed(outcomes):
-        outcomes.append(outcome("rows", rows(published)))
-    if not _failed(outcomes):
-        # Most checks see the offers that cleared, and the duals that certify the dispatch.
-        offered = published if stage == "settlement" else mitigation.as_cleared(published)
-        cleared = published if stage == "settlement" else pricing_rules.as_restricted(offered)
-        outcomes += [
-            outcome(name, find(cleared)) for name, (find, stages) in CHECKS.items() if stage in stages
+        outcomes.append(outcome("rows", rows(evidence)))
+    if _failed(outcomes):
+        return outcomes
+    if stage == "settlement":
+        return outcomes + [
+            outcome(name, find(evidence)) for name, (find, on) in CHECKS.items() if stage in on
         ]
-        if stage != "settlement":
-            outcomes += [*mitigation.outcomes(published), *pricing_rules.outcomes(offered)]
-    return outcomes
+    # Most checks see the offers that cleared, and the duals that certify the dispatch.
+    offered = mitigation.as_cleared(evidence)
+    cleared = pricing_rules.as_restricted(offered)
+    found = [
+        (name, find(cleared)) for name, (find, on) in CHECKS.items() if stage in on and name not in skipped
+    ]
+    found += [
+        (each.name, iter(each.faults))
+        for each in (*mitigation.outcomes(evidence), *pricing_rules.outcomes(offered))
+    ]
+    if len(live.held_starts(evidence)):
+        found = [
+            (name, faults if name in live.ALSO_WHEN_HELD else live.outside_held(evidence, faults))
+            for name, faults in found
+        ]
+        found.append(("held", live.held(evidence)))
+    return outcomes + [outcome(name, faults) for name, faults in found]

@@ -170,9 +170,7 @@ def mitigation_reasons(evidence: Evidence) -> Faults:
     yield from evidence.rows(TABLE, "reason", bad, cause, reason, at_reference, as_offered)
 
     # An offer that was left is in the dispatch's prices. Real time's test may show a look-ahead interval.
-    prices = evidence.tables[
-        "prices" if inputs.settings.pricing.rule == "restricted" else "restricted_prices"
-    ]
+    prices = evidence.tables["prices" if evidence.tables["pricing_runs"].empty else "restricted_prices"]
     lmp = np.full(len(rows), np.nan)
     if evidence.stage != "real-time":
         lmp = rows[["interval_start", "bus"]].merge(prices, "left")["lmp"].to_numpy()

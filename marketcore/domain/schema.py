@@ -122,5 +122,11 @@ def references() -> list[tuple[str, str, list[str]]]:
     return [(table, column.name, column.refers) for table, column in columns if column.refers]
 
 
+def is_held(table: str) -> bool:
+    """Whether a live interval whose solve failed repeats this result. It makes no pricing run or decision."""
+    made = table.startswith(("pricing_", "restricted_")) or table in ("mitigation", "pivotal_suppliers")
+    return "advisory" in schema(table).columns and not made
+
+
 def schema(table: str) -> Schema:
     return input_schemas().get(table) or result_schemas()[table]

@@ -10,6 +10,7 @@ from marketcore.readers.rts_gmlc.source import read_source
 from marketcore.readers.rts_gmlc.tables import ORIGINS, convert, reference_levels
 from marketcore.readers.rts_gmlc.timeseries import read_series
 from marketcore.readers.rules import check_tables
+from marketcore.readers.rules_network import check_settings
 from marketcore.readers.settings_file import with_overrides
 from marketcore.readers.table_case import TableCase
 
@@ -24,6 +25,7 @@ def read_rts_gmlc(folder: Path, overrides: Iterable[str], findings: Findings) ->
     series = read_series(folder, source, reading, settings.timezone, findings)
     tables = convert(source, reading, findings)
     check_tables(tables, ORIGINS, settings.timezone, findings)
+    check_settings(settings.market, tables, findings)
     tables["reserve_products"], series["reserve_requirements"], series["rt_reserve_requirements"] = as_totals(
         tables["reserve_products"], series["reserve_requirements"], series["rt_reserve_requirements"], reading
     )
