@@ -23,7 +23,9 @@ _UPDATES: Mapping[str, tuple[Stage, ...]] = {
     "inflow": ("real-time",),
     "reserve_requirements": ("real-time",),
     "outages": ("real-time",),
+    "branch_outages": ("real-time",),
 }
+_OFFER_NOTICE = timedelta(hours=1)
 
 
 def submit(
@@ -56,6 +58,7 @@ def submit(
         if correction or is_history(settings, day, now):
             known_at = gate
         elif now <= gate or stage == "real-time":
+            _require_notice(settings, layer, now)
             known_at = now
         else:
             first = all(part.table != layer.table for part in earlier)
@@ -78,6 +81,14 @@ def submit(
         notes += _too_late(store, settings, day, layers)
     store.prepare()
     return add_submission(store, market, day, submission, files), submission, notes
+
+
+def _require_notice(settings: Settings, layer: Layer, now: datetime) -> None:
+    if layer.table == "rt_offers" and (first := layer.rows["interval_start"].min()) < now + _OFFER_NOTICE:
+        raise UsageError(
+            f"{layer.source}: offers for {on_the_clock(settings, first)} closed an hour before. Nothing was "
+            "stored. To submit them as a correction, give --correction REASON."
+        )
 
 
 def _is_awaited(settings: Settings, table: str, late_by: timedelta) -> bool:

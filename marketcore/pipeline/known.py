@@ -81,7 +81,6 @@ class Known:
             for number, submission in self.submissions.items()
             for part in submission.parts
             if STAGES.index(part.known_to) <= STAGES.index(self._stage)
-            and (self._stage, first_stage(part.table)) != ("settlement", "real-time")
         )
         return [seen for seen in found if len(seen.layer.rows)]
 
