@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from marketcore.checks.evidence import Array, Evidence
-from marketcore.checks.faults import CENT, Cells, Faults, outcome
+from marketcore.checks.faults import CENT, MW_TOLERANCE, Cells, Faults, outcome
 from marketcore.checks.registry import CHECKS
 from marketcore.checks.rows import rows
 from marketcore.checks.schedule import Schedule
@@ -47,7 +47,7 @@ def as_pricing_run(evidence: Evidence) -> Evidence:
     for name in RUN_TABLES:
         own = tables[name][~_has_run(evidence, tables[name]) | (tables[name]["advisory"] > 0)]
         tables[name] = pd.concat([tables[f"pricing_{name}"], own], ignore_index=True)
-    return replace(evidence, tables=tables)
+    return replace(evidence, tables=tables, is_pricing_run=True)
 
 
 def outcomes(evidence: Evidence) -> list[GateOutcome]:
@@ -151,9 +151,10 @@ def fixings(evidence: Evidence) -> Faults:
 
 def pricing_runs(evidence: Evidence) -> Faults:
     runs, pricing, grid = evidence["pricing_runs"], evidence.inputs.settings.pricing, evidence.grid
-    if pricing.rule != "restricted":
-        missing = ~_priced(evidence) & (grid.advisory[:, None] == 0)
-        yield from evidence.cells("pricing_runs", None).where(missing, "has prices from no pricing run")
+    schedule = Schedule(evidence)
+    deploys = (schedule.mw * schedule.fleet.demand_response > MW_TOLERANCE).any(axis=1, keepdims=True)
+    missing = (deploys | (pricing.rule != "restricted")) & ~_priced(evidence) & (grid.advisory[:, None] == 0)
+    yield from evidence.cells("pricing_runs", None).where(missing, "has prices from no pricing run")
     for name in [f"restricted_{name}" for name in PRICE_TABLES] + [f"pricing_{name}" for name in RUN_TABLES]:
         yield from evidence.rows(name, None, ~_has_run(evidence, evidence[name]), "belongs to no pricing run")
     bad = runs["rule"] != pricing.rule

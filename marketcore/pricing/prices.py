@@ -6,7 +6,7 @@ import numpy as np
 
 from marketcore.domain.arrays import Floats, Indices, Names, total_by
 from marketcore.model.clearing import Clearing
-from marketcore.model.products import Products
+from marketcore.model.market import Market
 from marketcore.model.program import take
 
 PRICE_DECIMALS = 4
@@ -27,6 +27,7 @@ class Prices:
     requirement: Floats  # the shadow price of each fixed requirement
     spin: Floats
     non_spin: Floats
+    zonal: Floats  # what each zone with a curve adds to spin, and to non_spin
     duals: Floats  # by row of the programme, in $ and unrounded
 
     @classmethod
@@ -39,18 +40,25 @@ class Prices:
         return cls(
             lmp=lmp,
             congestion=worth[model.balance.injection],
-            limit=published_price(-per_mwh[clearing.limits.rows]),
+            limit=published_price(-clearing.limits.duals(per_mwh)),
             link=published_price(lmp[links.to_bus] - lmp[links.from_bus] + worth[model.balance.link_forward]),
             requirement=published_price(np.maximum(per_mwh[model.requirements.rows], 0)),
             spin=spin,
             non_spin=non_spin,
+            zonal=published_price(np.maximum(take(per_mwh, model.reserve_totals.zonal_rows), 0)),
             duals=duals,
         )
 
-    def of_products(self, products: Products, zones: Names) -> Floats:
+    def of_curves(self, market: Market, zones: Names) -> Floats:
+        """The spin and the non_spin price, by zone."""
+        own = (zones[:, None] == market.zones.names).astype(float)
+        return published_price(np.array([self.spin, self.non_spin])[:, None] + own @ self.zonal)
+
+    def of_products(self, market: Market, zones: Names) -> Floats:
         """By zone and product: the shadow prices of all that an award counts towards."""
+        products, spin = market.products, self.of_curves(market, zones)[0]
         return published_price(
-            products.counts(zones) @ self.requirement + products.in_ordc[:, None] * self.spin
+            products.counts(zones) @ self.requirement + products.in_ordc[:, None] * spin[:, None]
         )
 
 

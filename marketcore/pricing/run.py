@@ -26,6 +26,7 @@ class PricingRun:
     outcome: Outcome  # under `convex-hull`, its bound is the Lagrangian dual's value at these prices
     prices: Prices
     coupling: Flags  # by row
+    dispatch: Dispatch  # what it prices
 
     @property
     def online(self) -> Floats:
@@ -51,7 +52,7 @@ def pricing_run(spec: Spec, dispatch: Dispatch) -> PricingRun:
 
 
 def _relaxed(spec: Spec, dispatch: Dispatch) -> PricingRun:
-    return _linear(_clearing(spec, dispatch))
+    return _linear(_clearing(spec, dispatch), dispatch)
 
 
 def _restricted(spec: Spec, dispatch: Dispatch) -> PricingRun:
@@ -67,7 +68,7 @@ def _convex_hull(spec: Spec, dispatch: Dispatch) -> PricingRun:
     clearing = _clearing(spec, dispatch)
     hull = Hull(clearing, Blocks(dispatch.model, dispatch.confine(dispatch.model.program(spec))), dispatch.x)
     outcome, duals = hull.solve()
-    return PricingRun(clearing, outcome, Prices.read(clearing, duals), hull.coupling)
+    return PricingRun(clearing, outcome, Prices.read(clearing, duals), hull.coupling, dispatch)
 
 
 _RULES: Mapping[str, Callable[[Spec, Dispatch], PricingRun]] = {
@@ -92,7 +93,7 @@ def _committed(spec: Spec, dispatch: Dispatch, relaxed: Flags) -> PricingRun:
     clearing = _clearing(replace(spec, reach=reach), dispatch)
     modes = model.storage.charging[dispatch.chosen[model.storage.charging]]
     clearing.program.bound(modes, dispatch.x[modes].round(), dispatch.x[modes].round())
-    return _linear(clearing)
+    return _linear(clearing, dispatch)
 
 
 def _clearing(spec: Spec, dispatch: Dispatch) -> Clearing:
@@ -106,8 +107,8 @@ def _clearing(spec: Spec, dispatch: Dispatch) -> Clearing:
     return clearing
 
 
-def _linear(clearing: Clearing) -> PricingRun:
+def _linear(clearing: Clearing, dispatch: Dispatch) -> PricingRun:
     x, program = clearing.relaxation(settling=True).x, clearing.program
     prices, objective = Prices.read(clearing, supporting_duals(clearing, program, x)), program.objective(x)
     coupling = row_owners(clearing.model, len(program.row_lower)) == OPERATOR
-    return PricingRun(clearing, Outcome(x, objective, objective, False), prices, coupling)
+    return PricingRun(clearing, Outcome(x, objective, objective, False), prices, coupling, dispatch)

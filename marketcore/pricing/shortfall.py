@@ -24,8 +24,8 @@ class Shortfalls:
     duality_gap: float = 0.0  # the dispatch's objective less the run's
 
 
-def shortfalls(run: PricingRun, dispatch: Dispatch) -> Shortfalls:
-    model, program = run.clearing.model, run.clearing.program
+def shortfalls(run: PricingRun) -> Shortfalls:
+    model, program, dispatch = run.clearing.model, run.clearing.program, run.dispatch
     balance, totals, pattern = model.balance, model.reserve_totals, abs(program.matrix)
     added = np.arange(len(program.cost)) >= len(dispatch.x)
 

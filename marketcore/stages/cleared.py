@@ -1,11 +1,12 @@
 """One solve, priced, and the tables that every stage makes of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from marketcore.model.builder import Model
 from marketcore.model.clearing import Clearing, Outcome
 from marketcore.model.schedule import Schedule, read_schedule
 from marketcore.model.spec import Spec
+from marketcore.model.undeployed import deployed_mw, undeployed
 from marketcore.pricing.prices import Prices
 from marketcore.pricing.restricted import restricted_prices
 from marketcore.pricing.run import PricingRun, pricing_run
@@ -25,7 +26,13 @@ class Cleared:
 
     def priced(self, own: Spec, dispatch: Dispatch) -> PricingRun | None:
         """The pricing run, unless the dispatch's duals are the prices. `own` has resources' own limits."""
-        return None if own.settings.pricing.rule == "restricted" else pricing_run(own, dispatch)
+        model, grid = dispatch.model, own.grid
+        if not deployed_mw(model, dispatch.x)[:, : grid.kept].any():
+            return None if own.settings.pricing.rule == "restricted" else pricing_run(own, dispatch)
+        # A day ahead there is time for any unit to start; in real time only for the quick ones.
+        could_start = model.market.fleet.quick | dispatch.ends_day
+        own, x = undeployed(model, own, dispatch.x, could_start)
+        return pricing_run(own, replace(dispatch, x=x))
 
     def rows(self, locations: list[Locations], run: PricingRun | None, virtuals: bool) -> dict[str, Rows]:
         market, spec, schedule = self.clearing.model.market, self.clearing.spec, self.schedule

@@ -42,7 +42,7 @@ def hourly_rows(inputs: DayInputs, cleared: Cleared, state: State, own_limits: R
     uplift = _uplift_rows(
         dispatch.model.market, profits(own, dispatch, payments(priced.clearing, priced.prices))
     )
-    short = shortfalls(run, dispatch) if run else Shortfalls()
+    short = shortfalls(run) if run else Shortfalls()
     if run:
         rows["pricing_runs"]["duality_gap"] = np.array([round(short.duality_gap, 2) + 0.0])
     parts = {name: uplift[name].sum() for name in ("make_whole", "lost_opportunity")}

@@ -75,7 +75,8 @@ def _parts(lmp: Floats, energy: Floats, loss: Floats) -> dict[str, Floats]:
 
 def _reserve_price_rows(market: Market, spec: Spec, prices: Prices) -> Rows:
     products = market.products
-    zones = pd.unique(products.zone)
+    curve_zones = np.array([SYSTEM, *market.zones.names], dtype=object)
+    zones = pd.unique(np.append(products.zone, curve_zones))
     held_there = (products.holder_zone == zones[:, None]) @ products.eligible
     listed = held_there | (products.zone == SYSTEM) | (products.zone == zones[:, None])
     fixed = long_rows(
@@ -83,14 +84,14 @@ def _reserve_price_rows(market: Market, spec: Spec, prices: Prices) -> Rows:
         listed[:, :-1, None],
         zone=zones[:, None, None],
         product=products.names[:-1, None],
-        price=prices.of_products(products, zones)[:, :-1],
+        price=prices.of_products(market, zones)[:, :-1],
     )
     curves = long_rows(
         spec.grid,
         np.array(products.has_ordc),
-        zone=SYSTEM,
-        product=np.array([[SPIN], [NON_SPIN]], dtype=object),
-        price=np.array([prices.spin, prices.non_spin]),
+        zone=curve_zones[:, None],
+        product=np.array([SPIN, NON_SPIN], dtype=object)[:, None, None],
+        price=prices.of_curves(market, curve_zones),
     )
     return joined([fixed, curves])
 
