@@ -47,9 +47,10 @@ ABOUT: dict[Stage, tuple[str, str]] = {  # the task that computes, and what the 
     "real-time": ("dispatch", "Dispatches each interval when it is due, after reliability"),
     "settlement": ("settle", "Settles the day after its last interval, and again for new meter data"),
 }
-# Run ids hold the time of the run, not its day. This puts the day beside each task's name on the page.
+# Run ids hold the time of the run, not its day. This shows the day in the page's lists of tasks.
 DAY_LABEL = "{{ dag_run.partition_key or params.day }}"
 ALERT_AT_TRY = 4
+LONGEST_REST = timedelta(minutes=1)
 WATCH_LASTS = timedelta(hours=1)  # then a new run takes over, which keeps its log short
 
 
@@ -71,20 +72,24 @@ class Step(BaseSensorOperator):
         self.market, self.work = market, work
 
     def poke(self, context: Context) -> PokeReturnValue:
+        began = now()
         try:
             result = self.work(Desk(self.market, open_store()), context)
         except (AirflowSkipException, AirflowFailException, AirflowRuntimeError):
             raise
         except Exception as error:
-            if is_transient(error):
+            # A watch that failed would be replaced at once, and each would send an alert.
+            if is_transient(error) or self.task_id == "watch":
                 raise
             if not isinstance(error, MarketError):
                 log.exception("This is a fault in marketcore.")
             fail(describe(error))
         if isinstance(result, Waiting):
             log.info("Waiting for %s.", result.reason)
-            # Airflow counts a task as lost if it is due again before its process has ended.
-            raise AirflowRescheduleException(max(result.until, now() + poll()))  # type: ignore[no-untyped-call]
+            # On a busy machine, looking must not crowd out working. And Airflow counts a task as lost
+            # if it is due again before its process has ended.
+            rest = max(poll(), min(10 * (now() - began), LONGEST_REST))
+            raise AirflowRescheduleException(max(result.until, now() + rest))  # type: ignore[no-untyped-call]
         return PokeReturnValue(True, result)
 
 

@@ -62,8 +62,7 @@ class Job:
 
     def is_live(self, now: datetime) -> bool:
         """Whether the clock may start it. A case of past days is run only when that is asked for."""
-        with self._stopping():
-            first = self.desk.first_live_day(now)
+        first = self.desk.first_live_day(now)
         return first is not None and self.day >= first
 
     def wait(self, now: datetime) -> Waiting | None:
@@ -178,6 +177,7 @@ class Job:
             if not (is_transient(error) or refused):
                 note = f"{self.stage}_{datetime.now(UTC):%Y%m%dT%H%M%S}_{digest}"
                 self.desk.marks.add("stopped", self.day, note)
+                error.add_note("The day goes on by itself once a submission or the case corrects this.")
             raise
 
 

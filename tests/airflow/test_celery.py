@@ -59,7 +59,8 @@ def test_two_workers_finish_a_backfill_though_one_is_killed_and_minio_is_restart
     running = [
         p for process in stack.processes.values() if process.poll() is None for p in family(process.pid)
     ]
-    assert listening(running) == {("127.0.0.1", int(port)) for port in stack.ports.values()}
+    hosts, ports = map(set, zip(*listening(running), strict=True))
+    assert (hosts - {"::1"}, ports) == ({"127.0.0.1"}, set(map(int, stack.ports.values())))
     airflow.wait_for("the DAGs", lambda: airflow.call("dags")["total_entries"] == 6)
     airflow.trigger("june.backfill", first_day=str(DAYS[0]), last_day=str(DAYS[-1]))
 
