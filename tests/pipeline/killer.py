@@ -4,14 +4,15 @@ Each backfill is a fork of this process, which has imported everything. A store 
 complete, so most kills meet what earlier ones left.
 """
 
+import gc
 import json
 import os
 import random
 import signal
 import sys
 import threading
-import time
 import traceback
+from datetime import date
 from itertools import count
 from pathlib import Path
 
@@ -66,16 +67,16 @@ def main(case, folder, first, last):
         return lambda: backfill(case, first, last, store=store, workers=1)
 
     filling(Path(folder) / "alone")()
-    began = time.monotonic()
-    was_killed(filling(Path(folder) / "timed"))
-    stage_s = (time.monotonic() - began) / 8
+    stages = open_store(Path(folder) / "alone").latest("paper", date.fromisoformat(last))
+    day_s = sum(manifest.seconds for manifest in stages.values())
+    gc.freeze()  # or each fork's collector would copy the whole heap
 
     seeded, kills = random.Random(3), []
     for number in count():
         store = Path(folder) / f"killed-{number}"
         while len(kills) < KILLS:
             at = seeded.choice(["write", "link", "link", "clock"])
-            when = seeded.uniform(0, 3 * stage_s) if at == "clock" else seeded.randint(1, 16)
+            when = seeded.uniform(0, day_s / 2) if at == "clock" else seeded.randint(1, 16)
             if not was_killed(filling(store), at, when):
                 break
             kills.append(

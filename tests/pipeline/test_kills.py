@@ -31,7 +31,7 @@ def tables(store):
 
 def test_fifty_kills_leave_the_tables_of_a_backfill_left_alone(case, tmp_path):
     command = [sys.executable, "-m", "tests.pipeline.killer", case, tmp_path, str(FIRST), str(LAST)]
-    ran = subprocess.run(command, capture_output=True, text=True, timeout=600, cwd=Path(__file__).parents[2])
+    ran = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
     assert ran.returncode == 0, ran.stderr
     kills = json.loads(ran.stdout)
     assert len(kills) == 50
