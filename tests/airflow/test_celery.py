@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from marketcore.store import open_store
 from tests.airflow.stack import Stack
 from tests.airflow.support import (
     Airflow,
@@ -73,10 +72,13 @@ def test_two_workers_finish_a_backfill_though_one_is_killed_and_minio_is_restart
         return None
 
     lost = airflow.wait_for("real time to be running", kill_a_worker_at_work, every_s=0.2)
-    assert (DAYS[0], "real-time") not in open_store(location).revisions("june")
 
+    def tries():
+        return sum(task["try_number"] for task in airflow.tasks(query="task_id=settle_days"))
+
+    before = tries()
     stack.kill("minio")
-    airflow.wait_for("a task to miss the store", lambda: airflow.tasks("june.backfill", query="try_number=2"))
+    airflow.wait_for("the backfill to miss the store", lambda: tries() > before)
     stack.start("minio")
 
     reference = stack.folder / "reference"

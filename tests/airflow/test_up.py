@@ -169,7 +169,8 @@ def test_a_meter_correction_resettles_by_itself(up):
     store, day = open_store(up.store), SPRING[1]
     up.airflow.wait_for_success("spring.backfill")
     before = store.revisions("spring")
-    meter = write(up.folder / "meter.csv", load_rows(day, 1, minutes=15, extra_mw=1))
+    readings = [row.replace("town,", "town,-") for row in load_rows(day, 1, minutes=15, extra_mw=1)]
+    meter = write(up.folder / "meter.csv", readings)  # a meter counts injection
     marketcore(
         "submit", meter, "--day", day, "--market", "spring", "--store", up.store, "--correction", "misread"
     )
@@ -186,7 +187,7 @@ def test_a_meter_correction_resettles_by_itself(up):
         ].sum()
 
     # One more MW for 12 hours at $20, and 12 at $50.
-    assert abs(town_energy(2) - town_energy(1)) == Decimal(840)
+    assert town_energy(2) - town_energy(1) == Decimal(-840)
 
 
 def test_it_listens_only_on_loopback(up):
