@@ -6,23 +6,40 @@ from typing import TYPE_CHECKING
 from marketcore.errors import GateError, InputError, MarketError, SolveError, StoreError, UsageError
 
 if TYPE_CHECKING:
+    from marketcore.api.auctions import AuctionResult, run_auction
+    from marketcore.api.backfills import backfill, status
     from marketcore.api.days import DayResult, init_case, load_table, run_day, settle, validate
+    from marketcore.api.fits import OrdcFit, fit_ordc
+    from marketcore.api.inputs import submit
 
 __all__ = [
+    "AuctionResult",
     "DayResult",
     "GateError",
     "InputError",
     "MarketError",
+    "OrdcFit",
     "SolveError",
     "StoreError",
     "UsageError",
+    "backfill",
+    "fit_ordc",
     "init_case",
     "load_table",
+    "run_auction",
     "run_day",
     "settle",
+    "status",
+    "submit",
     "validate",
 ]
-_API = {"days": ("DayResult", "init_case", "load_table", "run_day", "settle", "validate")}
+_API = {
+    "auctions": ("AuctionResult", "run_auction"),
+    "backfills": ("backfill", "status"),
+    "days": ("DayResult", "init_case", "load_table", "run_day", "settle", "validate"),
+    "fits": ("OrdcFit", "fit_ordc"),
+    "inputs": ("submit",),
+}
 
 
 def __getattr__(name: str) -> object:

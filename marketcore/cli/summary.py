@@ -14,6 +14,8 @@ _VIOLATIONS = {
     "shed": "load shed at",
     "surplus": "surplus energy at",
     "line": "over the limit of",
+    "contingency": "over the emergency limit of",
+    "constraint": "beyond the constraint",
     "reserve": "short of",
     "energy": "beyond the stored energy of",
 }
@@ -118,6 +120,8 @@ def _attention(summary: Figures) -> Iterator[str]:
     for name, stage in summary["stages"].items():
         if cut := stage.get("time_limited_solves"):
             yield f"{name}: the time limit cut {_count(cut, 'solve')} short; the gap is {stage['gap']:.3%}"
+        if unproven := stage.get("unproven_solves"):
+            yield f"{name}: {_count(unproven, 'solve')} did not stay within the gap; it is {stage['gap']:.3%}"
     if held := summary["held_intervals"]:
         yield (
             f"real-time: {_count(len(held), 'interval')} held the last dispatch and prices, first at "

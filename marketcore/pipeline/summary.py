@@ -82,6 +82,7 @@ def _clearing(store: Store, manifest: Manifest) -> Figures:
         "cost": round(float(costs.to_numpy().sum()), 2),
         "gap": float(solves["gap"].max()),
         "time_limited_solves": int((solves["status"] == "time_limit").sum()),
+        "unproven_solves": int((solves["status"] == "unproven").sum()),
         "mean_lmp": round(float(mean), 4),
         "min_lmp": float(prices["lmp"].min()),
         "max_lmp": float(prices["lmp"].max()),
@@ -98,7 +99,7 @@ def _scarcity(store: Store, manifest: Manifest) -> Figures | None:
     return {
         "max_spin_price": float(peak["price"]),
         "at": peak["interval_start"].isoformat(),
-        "min_reserve_mw": float(curve["total_mw"].min()),
+        "min_reserve_mw": float(curve.loc[curve["zone"] == "system", "total_mw"].min()),
     }
 
 

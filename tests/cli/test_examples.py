@@ -8,8 +8,7 @@ import pytest
 
 from tests.support import DAY, SHARED, needs_shared
 
-UNSUPPORTED = {"security", "losses", "convex-hull"}
-EXAMPLES = sorted({path.parent.name for path in SHARED.glob("examples/*/expected.csv")} - UNSUPPORTED)
+EXAMPLES = sorted(path.parent.name for path in SHARED.glob("examples/*/expected.csv"))
 NAMED_BY = {"prices": "bus", "flows": "branch", "reserve_prices": "product", "ledger": "participant"}
 
 
