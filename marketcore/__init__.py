@@ -11,9 +11,12 @@ if TYPE_CHECKING:
     from marketcore.api.days import DayResult, init_case, load_table, run_day, settle, validate
     from marketcore.api.fits import OrdcFit, fit_ordc
     from marketcore.api.inputs import submit
+    from marketcore.pipeline.backfill import BackfillProgress, BackfillResult
 
 __all__ = [
     "AuctionResult",
+    "BackfillProgress",
+    "BackfillResult",
     "DayResult",
     "GateError",
     "InputError",
@@ -35,7 +38,7 @@ __all__ = [
 ]
 _API = {
     "auctions": ("AuctionResult", "run_auction"),
-    "backfills": ("backfill", "status"),
+    "backfills": ("BackfillProgress", "BackfillResult", "backfill", "status"),
     "days": ("DayResult", "init_case", "load_table", "run_day", "settle", "validate"),
     "fits": ("OrdcFit", "fit_ordc"),
     "inputs": ("submit",),

@@ -81,11 +81,12 @@ def load_table(
 
 def validate(case: Place, day: date | str | None = None, *, overrides: Sequence[str] = ()) -> tuple[str, ...]:
     """Raise InputError with every fault of the case, or of one day. Returns what the reader assumed."""
+    from marketcore.mitigation.requirements import require_levels
     from marketcore.readers import validate_case
 
-    return validate_case(
-        as_folder(case), as_list(overrides), None if day is None else as_date(day)
-    ).assumptions
+    opened = validate_case(as_folder(case), as_list(overrides), None if day is None else as_date(day))
+    require_levels(opened.day_inputs(default_day(opened) if day is None else as_date(day)))
+    return opened.assumptions
 
 
 def settle(folder: Place) -> dict[str, pd.DataFrame]:

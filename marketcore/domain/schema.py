@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -20,7 +20,7 @@ _DTYPES: dict[ColumnType, Any] = {
     "number": "float64",
     "integer": "int64",
     "flag": "int64",
-    "time": "datetime64[us, UTC]",
+    "time": pd.DatetimeTZDtype("us", "UTC"),
     "money": pd.ArrowDtype(MONEY),
 }
 
@@ -61,21 +61,41 @@ class Schema:
 
     def frame(self, data: pd.DataFrame | Mapping[str, Any] | None = None) -> pd.DataFrame:
         """`data` with exactly this table's columns, types and defaults. With no data: the empty table."""
-        given = pd.DataFrame(data).reset_index(drop=True)
-        if unknown := [name for name in given if name not in self.columns]:
+        if data is None:
+            return self._empty.copy(deep=False)
+        if unknown := [name for name in data if name not in self.columns]:
             raise KeyError(f"{self.name} has no column {unknown}")
+        if (
+            len(data) == 0
+            if isinstance(data, pd.DataFrame)
+            else all(_is_empty(each) for each in data.values())
+        ):
+            return self.frame()
+        return self._typed(pd.DataFrame(data).reset_index(drop=True))
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
+        return self._typed(pd.DataFrame())
+
+    def _typed(self, given: pd.DataFrame) -> pd.DataFrame:
         columns = {}
         for name, column in self.columns.items():
             if name in given or (len(given) and not column.optional):
                 values = given[name]
             else:
                 values = pd.Series(None, index=given.index, dtype=object)
-            if column.default is not None:
+            if column.default is not None and values.hasnans:
                 values = values.where(values.notna(), column.default)
-            if column.type == "time":
-                values = pd.to_datetime(values, utc=True)
-            columns[name] = values.astype(column.dtype)
+            if values.dtype != column.dtype:
+                values = (pd.to_datetime(values, utc=True) if column.type == "time" else values).astype(
+                    column.dtype
+                )
+            columns[name] = values
         return pd.DataFrame(columns)
+
+
+def _is_empty(values: Any) -> bool:
+    return getattr(values, "shape", None) == (0,)
 
 
 def _folder() -> Path:

@@ -52,6 +52,13 @@ class TimeGrid:
         return pd.date_range(self.start, periods=self.count, freq=self.step, unit="us")
 
     @cached_property
+    def utc_starts(self) -> npt.NDArray[np.datetime64]:
+        """The same, as plain NumPy times."""
+        return np.asarray(
+            self.start.to_datetime64() + np.arange(self.count) * np.timedelta64(self.step_min, "m")
+        )
+
+    @cached_property
     def local_starts(self) -> pd.DatetimeIndex:
         return self.starts.tz_convert(self.timezone)
 
@@ -76,7 +83,9 @@ class TimeGrid:
 
     def position(self, times: pd.Series | pd.DatetimeIndex) -> npt.NDArray[np.int64]:
         """The interval in which each time falls; outside 0..count-1 for a time off the grid."""
-        return np.asarray((times - self.start) // self.step, dtype=np.int64)
+        if times.hasnans or not isinstance(times.dtype, pd.DatetimeTZDtype):
+            return np.asarray((times - self.start) // self.step, dtype=np.int64)
+        return np.asarray((times.values - self.start.to_datetime64()) // np.timedelta64(self.step_min, "m"))
 
     def overlaps(self, start: pd.Timestamp, end: pd.Timestamp) -> npt.NDArray[np.bool_]:
         """Which intervals share some time with this span."""

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import marketcore
 from marketcore.domain.schema import Column, input_schemas
 from marketcore.readers.findings import Findings
 from marketcore.readers.rts_gmlc.source import locate, source_folder
@@ -19,7 +18,7 @@ _CODE = ("domain", "readers", "store", "pipeline")  # the packages between a cas
 
 def fingerprint(folder: Path, overrides: Sequence[str]) -> str | None:
     """It rests on the files' bytes, not their sizes or times. None if one cannot be read."""
-    package = Path(marketcore.__file__).parent
+    package = Path(__file__).parents[1]
     code = sorted(path for name in _CODE for path in (package / name).rglob("*.py"))
     try:
         return json_digest(

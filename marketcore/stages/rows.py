@@ -15,7 +15,7 @@ Rows = dict[str, npt.NDArray[Any]]
 
 def long_rows(grid: TimeGrid, where: Flags | None = None, **columns: npt.ArrayLike) -> Rows:
     """One row for each interval and place, in that order. Columns broadcast, with time as the last axis."""
-    starts = grid.starts.tz_localize(None).to_numpy()
+    starts = grid.utc_starts
     given = {"interval_start": starts, "advisory": grid.advisory} | columns
     kept, *arrays = (
         np.moveaxis(array, -1, 0)
@@ -27,7 +27,7 @@ def long_rows(grid: TimeGrid, where: Flags | None = None, **columns: npt.ArrayLi
 def rows_at(grid: TimeGrid, period: Indices, where: Flags, **columns: npt.ArrayLike) -> Rows:
     """One row for each entry that `where` picks, in the order of their intervals."""
     kept = np.flatnonzero(where)[np.argsort(period[where], kind="stable")]
-    starts = grid.starts.tz_localize(None).to_numpy()
+    starts = grid.utc_starts
     given = {"interval_start": starts[period], "advisory": grid.advisory[period]} | columns
     return {name: np.asarray(values)[kept] for name, values in given.items()}
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cache
 
 import pandas as pd
 import pyarrow as pa
@@ -21,8 +22,17 @@ class Packed:
 
 
 def pack(name: str, table: pd.DataFrame) -> Packed:
+    typed = schema(name).frame(table)
+    return _packed(name, typed) if len(typed) else _packed_empty(name)
+
+
+@cache
+def _packed_empty(name: str) -> Packed:
+    return _packed(name, schema(name).frame())
+
+
+def _packed(name: str, typed: pd.DataFrame) -> Packed:
     shape = schema(name)
-    typed = shape.frame(table)
     data = to_parquet(typed)
     file, digest = hashlib.sha256(data).hexdigest(), table_digest(shape, typed)
     return Packed(StoredTable(file=file, digest=digest, rows=len(typed), version=shape.version), data)

@@ -101,7 +101,8 @@ class Store:
         shape, given = schema(name), [entry for entry in entries if entry]
         if not given:
             return shape.frame()
-        table = from_parquet(*(self.file(entry.file) for entry in given))
+        files = [self.file(entry.file) for entry in given]
+        table = from_parquet(*files) if any(entry.rows for entry in given) else shape.frame()
         if any(entry.version != shape.version for entry in given) or not set(table) <= set(shape.columns):
             raise StoreError(f"The table {name} in {self.location} is from another version of marketcore.")
         return shape.frame(table)
