@@ -63,15 +63,16 @@ class Schema:
         """`data` with exactly this table's columns, types and defaults. With no data: the empty table."""
         if data is None:
             return self._empty.copy(deep=False)
-        if unknown := [name for name in data if name not in self.columns]:
-            raise KeyError(f"{self.name} has no column {unknown}")
         if (
-            len(data) == 0
-            if isinstance(data, pd.DataFrame)
-            else all(_is_empty(each) for each in data.values())
+            isinstance(data, Mapping)
+            and set(data) <= set(self.columns)
+            and all(map(_is_empty, data.values()))
         ):
             return self.frame()
-        return self._typed(pd.DataFrame(data).reset_index(drop=True))
+        given = pd.DataFrame(data).reset_index(drop=True)
+        if unknown := [name for name in given if name not in self.columns]:
+            raise KeyError(f"{self.name} has no column {unknown}")
+        return self._typed(given) if len(given) else self.frame()
 
     @cached_property
     def _empty(self) -> pd.DataFrame:
