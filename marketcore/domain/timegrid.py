@@ -85,7 +85,8 @@ class TimeGrid:
         """The interval in which each time falls; outside 0..count-1 for a time off the grid."""
         if times.hasnans or not isinstance(times.dtype, pd.DatetimeTZDtype):
             return np.asarray((times - self.start) // self.step, dtype=np.int64)
-        return np.asarray((times.values - self.start.to_datetime64()) // np.timedelta64(self.step_min, "m"))
+        instants = times.to_numpy("datetime64[us]")
+        return np.asarray((instants - self.start.to_datetime64()) // np.timedelta64(self.step_min, "m"))
 
     def overlaps(self, start: pd.Timestamp, end: pd.Timestamp) -> npt.NDArray[np.bool_]:
         """Which intervals share some time with this span."""

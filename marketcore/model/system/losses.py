@@ -16,7 +16,7 @@ enters by its slope alone. No loss is ever a variable, so none can be made up to
 import numpy as np
 from scipy import sparse
 
-from marketcore.domain.arrays import Flags, Floats
+from marketcore.domain.arrays import Flags, Floats, any_along
 from marketcore.errors import SolveError
 from marketcore.model.algebra import ABSENT
 from marketcore.model.builder import Model
@@ -82,6 +82,7 @@ class Losses:
             moved |= repriced
         else:
             self._redrawn[:] = False
+            moved |= self._hold_charge(solution)
         self.mw += error_mw * self._stride * moved
         self._islands.centre(x[balance.injection], moved)
         program.equal(balance.rows, self._load_mw + self._network.at_ends(self.mw) / 2)
@@ -92,6 +93,14 @@ class Losses:
         if self.rounds > _MOST_ROUNDS:
             raise SolveError("Flows and losses do not come to agree. Check the branches' resistance_pu.")
         return bool(moved.any())
+
+    def _hold_charge(self, solution: LinearSolution) -> Flags:
+        """Moves the islands' marginal losses into the charge. Stale in the rows, they make flows swing."""
+        islands = self._islands
+        drawn = any_along(islands.marginal_loss != 0, 0)
+        self._program.charge(self._balance.injection, islands.price(solution.duals) * islands.marginal_loss)
+        islands.redraw(np.zeros(islands.marginal_loss.shape), drawn)
+        return drawn
 
     def _damp(self, error_mw: Floats) -> None:
         """Shortens the step where it swings to and fro, as when limits magnify a change in withdrawals."""
