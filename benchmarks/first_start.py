@@ -3,6 +3,7 @@
 Prints the wall and CPU seconds until each milestone. It needs the `airflow` extra.
 """
 
+import signal
 import socket
 import subprocess
 import sys
@@ -29,6 +30,7 @@ def cpu_seconds(pid: int) -> float:
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that Airflow is stopped then too
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory() as folder:

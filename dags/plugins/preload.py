@@ -3,12 +3,15 @@
 Only the process that runs tasks needs this as its `plugins_folder`, with `lazy_load_plugins` off.
 """
 
-import great_expectations  # noqa: F401
+from importlib import import_module
+from pkgutil import iter_modules
 
-import marketcore.checks
-import marketcore.service.steps
-import marketcore.service.watch
-import marketcore.settlement
-import marketcore.stages.day_ahead
-import marketcore.stages.real_time
-import marketcore.stages.reliability  # noqa: F401
+from marketcore import stages
+from marketcore.domain.schema import input_schemas, result_schemas
+
+for name in ("great_expectations", "marketcore.checks", "marketcore.settlement", "marketcore.service.watch"):
+    import_module(name)
+for module in iter_modules(stages.__path__, "marketcore.stages."):
+    import_module(module.name)
+input_schemas()
+result_schemas()

@@ -10,7 +10,7 @@ from pathlib import Path
 from marketcore.domain.case import Case
 from marketcore.domain.settings import Settings
 from marketcore.errors import UsageError
-from marketcore.readers import open_case
+from marketcore.readers import built_in, open_case
 from marketcore.readers.findings import Findings
 from marketcore.readers.rts_gmlc.source import source_folder
 from marketcore.readers.settings_file import SETTINGS_FILE, read_settings
@@ -39,8 +39,9 @@ class Market:
 
     def settings(self) -> Settings:
         """Where the layout allows, without reading the tables, which may be large or at fault."""
-        if self.folder and not source_folder(existing_folder(self.folder)):
-            path = self.folder / SETTINGS_FILE
+        folder = self.folder or Path(built_in.__file__).with_name("case")
+        if not source_folder(existing_folder(folder)):
+            path = folder / SETTINGS_FILE
             if path.is_file() and (settings := read_settings(path, (), Findings())[0]):
                 return settings
         return self.case().settings
