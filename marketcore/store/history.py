@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from functools import cached_property
 
 from marketcore.domain.case import STAGES, Stage
 from marketcore.store.folder import Folder
@@ -30,9 +31,15 @@ def read_history(
     return history
 
 
+class _Brief(Manifest):
+    @cached_property
+    def digest(self) -> str:
+        return super().digest
+
+
 def brief(manifest: Manifest) -> Manifest:
-    """Less the bulky fields that say nothing of whether it still stands."""
-    return manifest.model_copy(update={"gates": {}, "assumptions": (), "versions": {}})
+    """Less the bulky fields that say nothing of whether it still stands. Not to be copied with changes."""
+    return _Brief.model_construct(None, **vars(manifest) | {"gates": {}, "assumptions": (), "versions": {}})
 
 
 def failed_days(store: Store, market: str) -> set[date]:

@@ -1,4 +1,4 @@
-"""Kills backfills at 50 seeded points, resuming after each, and prints where. Run by test_kills.py.
+"""Kills backfills at each manifest and at 50 seeded points, and prints where. Run by test_kills.py.
 
 Each backfill is a fork of this process, which has imported everything. A store is resumed until it is
 complete, so most kills meet what earlier ones left.
@@ -11,8 +11,8 @@ import random
 import signal
 import sys
 import threading
+import time
 import traceback
-from datetime import date
 from itertools import count
 from pathlib import Path
 
@@ -26,21 +26,30 @@ def die():
     os.kill(os.getpid(), signal.SIGKILL)
 
 
+def die_after(cpu_s):
+    """Time on the CPU, so that a busy machine moves no kill."""
+    end = time.process_time() + cpu_s
+    while time.process_time() < end:
+        time.sleep(0.005)
+    die()
+
+
 def arm(at, when):
-    """`write`: with a draft half written. `link`: just after an object appears. `clock`: anywhere."""
+    """`write`: with a draft half written. `link`: just after an object appears. `clock`: anywhere.
+
+    `manifest`: with all of a stage's tables written, but not its manifest.
+    """
     if at == "clock":
-        timer = threading.Timer(when, die)
-        timer.daemon = True
-        timer.start()
+        threading.Thread(target=die_after, args=[when], daemon=True).start()
         return
     calls, link = count(1), os.link
 
     def fatal(draft, path):
-        if next(calls) != when:
+        if (at == "manifest" and "manifests" not in path.parts) or next(calls) != when:
             return link(draft, path)
         if at == "write":
             os.truncate(draft, Path(draft).stat().st_size // 2)
-        else:
+        elif at == "link":
             link(draft, path)
         return die()
 
@@ -67,21 +76,27 @@ def main(case, folder, first, last):
         return lambda: backfill(case, first, last, store=store, workers=1)
 
     filling(Path(folder) / "alone")()
-    stages = open_store(Path(folder) / "alone").latest("paper", date.fromisoformat(last))
-    day_s = sum(manifest.seconds for manifest in stages.values())
     gc.freeze()  # or each fork's collector would copy the whole heap
 
     seeded, kills = random.Random(3), []
+
+    def killed(store, at, when):
+        if died := was_killed(filling(store), at, when):
+            published = len(open_store(store).revisions("paper"))
+            kills.append({"store": str(store), "at": at, "published": published})
+        return died
+
+    aimed = Path(folder) / "aimed"
+    while killed(aimed, "manifest", 2 if kills else 1):
+        pass
+    total = len(kills) + KILLS
     for number in count():
         store = Path(folder) / f"killed-{number}"
-        while len(kills) < KILLS:
+        while len(kills) < total:
             at = seeded.choice(["write", "link", "link", "clock"])
-            when = seeded.uniform(0, day_s / 2) if at == "clock" else seeded.randint(1, 16)
-            if not was_killed(filling(store), at, when):
+            when = seeded.uniform(0, 1) if at == "clock" else seeded.randint(1, 12)
+            if not killed(store, at, when):
                 break
-            kills.append(
-                {"store": str(store), "at": at, "published": len(open_store(store).revisions("paper"))}
-            )
         else:
             was_killed(filling(store))
             print(json.dumps(kills))

@@ -34,9 +34,9 @@ def test_fifty_kills_leave_the_tables_of_a_backfill_left_alone(case, tmp_path):
     ran = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
     assert ran.returncode == 0, ran.stderr
     kills = json.loads(ran.stdout)
-    assert len(kills) == 50
-    assert {kill["at"] for kill in kills} == {"write", "link", "clock"}
-    assert {kill["published"] for kill in kills} >= set(range(8))  # every stage of both days was hit
+    assert [kill["published"] for kill in kills[:8]] == list(range(8))  # each stage of both days is hit
+    assert len(kills[8:]) == 50
+    assert {kill["at"] for kill in kills[8:]} == {"write", "link", "clock"}
 
     alone = tables(tmp_path / "alone")
     assert len(alone) == 8
