@@ -3,8 +3,9 @@ from datetime import date, timedelta
 import pandas as pd
 import pytest
 
+from marketcore.api.auctions import run_auction
 from marketcore.errors import InputError, UsageError
-from marketcore.readers import open_case
+from marketcore.readers import open_case, write_case
 from tests.readers.cases import assert_same, mw
 from tests.support import DAY
 
@@ -16,7 +17,13 @@ def case():
 
 def test_it_uses_every_input_table_and_no_two_units_are_alike(case):
     day = case.day_inputs(date(2026, 4, 21))
-    assert [name for name, table in day.tables.items() if table.empty] == []
+    empty = {name for name, table in day.tables.items() if table.empty}
+    # Outages and trips come on some days only. Mileage follows its rates, as no award is known ahead.
+    for n in range(1, 30):
+        if empty != {"mileage"}:
+            later = case.day_inputs(day.day + timedelta(n))
+            empty = {name for name in empty if later[name].empty}
+    assert empty == {"mileage"}
     assert not day["generators"].duplicated(["max_mw", "min_mw", "fuel"]).any()
     assert (case.days, case.cold_starts_freely) == (None, True)
 
@@ -58,6 +65,12 @@ def test_actuals_stray_a_little_and_the_sun_keeps_the_market_clock(case):
     sun = mw(day["forecast"], "hazel_solar")
     assert sun[:5] + sun[21:24] == [0] * 8
     assert min(sun[8:18]) > 0
+
+
+def test_its_rights_are_those_that_its_bids_win(case, tmp_path):
+    write_case(case, tmp_path, date(2026, 6, 11), 1)
+    won = run_auction(tmp_path, afresh=True).ftrs.sort_values("ftr", ignore_index=True)
+    pd.testing.assert_frame_equal(won, case.day_inputs(DAY)["ftrs"])
 
 
 def test_wrong_requests_are_refused(case):

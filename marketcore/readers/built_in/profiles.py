@@ -11,10 +11,11 @@ from marketcore.readers.series import Floats, Series
 
 # Each load on a mild weekday's evening, in MW.
 _LOAD_MW = {
-    "bay_load": 365, "cape_load": 320, "harbor_load": 455, "inlet_load": 245, "dune_load": 210,
-    "cove_load": 220, "delta_load": 190, "jetty_load": 145, "quay_load": 165, "reef_load": 100,
-    "aspen_load": 120, "cedar_load": 155, "fir_load": 135, "hazel_load": 90, "egret_load": 210,
-    "heron_load": 175, "ibis_load": 200, "kite_load": 135, "lark_load": 110, "finch_mill": 120,
+    "bay_load": 330, "cape_load": 290, "harbor_load": 410, "inlet_load": 220, "dune_load": 190,
+    "cove_load": 200, "delta_load": 170, "jetty_load": 130, "quay_load": 150, "reef_load": 90,
+    "aspen_load": 110, "cedar_load": 140, "fir_load": 120, "hazel_load": 80, "egret_load": 190,
+    "heron_load": 160, "ibis_load": 180, "kite_load": 120, "lark_load": 100, "finch_mill": 120,
+    "raven_load": 50,
 }  # fmt: skip
 _DAY_SHAPE = {0: 0.72, 3.5: 0.64, 5.5: 0.69, 8: 0.87, 12: 0.9, 16: 0.92, 19: 1, 20.5: 0.98, 24: 0.72}
 _UNDERBIDDER = "city_utility"
@@ -82,7 +83,7 @@ def _availability(weather: Weather, generators: pd.DataFrame) -> dict[str, Float
 
 
 def _inflow(weather: Weather) -> dict[str, Floats]:
-    return {"raven_dam": 130 * weather.river(), "dune_solar_thermal": 105 * weather.sun("dune_solar_thermal")}
+    return {"owl_dam": 130 * weather.river(), "dune_solar_thermal": 105 * weather.sun("dune_solar_thermal")}
 
 
 def _regulation(power: dict[str, Floats]) -> dict[str, Floats]:
