@@ -72,6 +72,8 @@ def table_stages(table: str, stage: str | None) -> list[Stage]:
         having = [name for name in STAGES if name in result_schemas()[table].stages]
     elif table in input_schemas():
         having = [name for name in STAGES if table in input_names(name)]
+        if not having:
+            raise UsageError(f"No stage reads {table}, so it is not stored.")
     else:
         raise UsageError(
             f"There is no table {table!r}. Results: {', '.join(result_schemas())}. "

@@ -49,23 +49,25 @@ def _files(days: list[DayInputs]) -> dict[str, str]:
 def _joined(name: str, days: list[DayInputs]) -> pd.DataFrame:
     """One table for all the days. A day's look-ahead gives way to the next day's own rows."""
     first = days[0][name]
-    if name != "outages" and "interval_start" not in first:
+    if "end" in first:
+        return _whole_outages(name, days)
+    if "interval_start" not in first:
         return first
-    parts = [] if name == "outages" else [first[first["interval_start"].isna()]]
+    parts = [first[first["interval_start"].isna()]]
     for inputs in days:
         table, grid = inputs[name], inputs.hourly_grid
-        end = grid.end if inputs is days[-1] or name == "outages" else grid.start + grid.kept * grid.step
-        parts.append(table[table["start" if name == "outages" else "interval_start"] < end])
-    return _whole_outages(parts, days) if name == "outages" else pd.concat(parts)
+        end = grid.end if inputs is days[-1] else grid.start + grid.kept * grid.step
+        parts.append(table[table["interval_start"] < end])
+    return pd.concat(parts)
 
 
-def _whole_outages(parts: list[pd.DataFrame], days: list[DayInputs]) -> pd.DataFrame:
+def _whole_outages(name: str, days: list[DayInputs]) -> pd.DataFrame:
     """Joins the pieces into which the days' grids cut each outage."""
     whole: list[dict[str, Any]] = []
     seen_until = days[0].hourly_grid.start
-    for part, inputs in zip(parts, days, strict=True):
+    for inputs in days:
         earlier, midnight = list(whole), inputs.hourly_grid.start
-        for piece in part.to_dict("records"):
+        for piece in inputs[name].to_dict("records"):
             for outage in earlier:
                 seen = outage | {"start": max(outage["start"], midnight)}
                 if seen == piece | {"end": min(piece["end"], seen_until)}:
@@ -75,7 +77,7 @@ def _whole_outages(parts: list[pd.DataFrame], days: list[DayInputs]) -> pd.DataF
             else:
                 whole.append(piece)
         seen_until = inputs.hourly_grid.end
-    return input_schemas()["outages"].frame(pd.DataFrame(whole))
+    return input_schemas()[name].frame(pd.DataFrame(whole))
 
 
 def _differs_from_default(name: str, tables: dict[str, pd.DataFrame], load_bid_share: float) -> pd.Series:
