@@ -74,7 +74,7 @@ class Clearing:
         for _ in range(_SEARCHES):
             held, bound = self._commit(relaxed, x if tried else None, gap)
             expected = program.objective(held)
-            self.losses.rounds = 0
+            self.losses.rounds = self.largest_unit.rounds = 0
             x = self._dispatch(held, settling=True)
             added = program.objective(x) - expected
             if added <= max(gap, _SETTLING_SHARE) * abs(expected) + _ABSOLUTE_GAP:
@@ -99,6 +99,8 @@ class Clearing:
         changed = [self.limits.tighten(solution.x), self._tangents.tighten(solution.x)]
         if settling:
             changed += [self.losses.settle(solution), self.largest_unit.settle(solution.x)]
+            if not any(changed):  # only now, or the two could take turns for ever
+                self.losses.rounds = self.largest_unit.rounds = 0
         return any(changed)
 
     def _outcome(self, x: Floats, bound: float) -> Outcome:

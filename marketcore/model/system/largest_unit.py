@@ -21,7 +21,7 @@ class LargestUnit:
         self.enabled = ordc is not None and ordc.follow_largest_unit
         self._minimum_mw = ordc.minimum_mw if ordc else 0.0
         self.beyond_minimum_mw = np.zeros(spec.grid.count)
-        self._error_mw, self._stride, self._rounds = np.zeros(spec.grid.count), np.ones(spec.grid.count), 0
+        self._error_mw, self._stride, self.rounds = np.zeros(spec.grid.count), np.ones(spec.grid.count), 0
 
     def settle(self, x: Floats) -> bool:
         """Moves X to this solution, unless they agree already. Says whether it moved."""
@@ -29,14 +29,14 @@ class LargestUnit:
             return False
         output_mw = self._model.output.mw(x)[~self._model.market.fleet.demand_response]
         error_mw = output_mw.max(axis=0, initial=self._minimum_mw) - self._minimum_mw - self.beyond_minimum_mw
-        if self._rounds < _FREE_ROUNDS:
+        if self.rounds < _FREE_ROUNDS:
             swings = error_mw * self._error_mw < 0
             self._stride = np.where(swings, self._stride / 2, np.minimum(self._stride * 1.2, 1))
             step_mw = error_mw * self._stride * (abs(error_mw) > _TOLERANCE_MW)
         else:
             step_mw = error_mw * (error_mw > _TOLERANCE_MW)
         moved = bool(step_mw.any())
-        self._error_mw, self._rounds = error_mw * moved, (self._rounds + 1) * moved
+        self._error_mw, self.rounds = error_mw * moved, self.rounds + 1
         self.beyond_minimum_mw += step_mw
         self._program.equal(self._model.reserve_totals.rows[0], self.beyond_minimum_mw)
         return moved

@@ -89,7 +89,7 @@ class Losses:
         # Generation already pays for the withdrawn losses, so the charge counts from this solution.
         linear = program.cost[balance.injection] * x[balance.injection]
         program.offset = self._offset - float(convex.sum() * self._step_h + linear.sum())
-        self.rounds = self.rounds + 1 if moved.any() else 0
+        self.rounds += 1
         if self.rounds > _MOST_ROUNDS:
             raise SolveError("Flows and losses do not come to agree. Check the branches' resistance_pu.")
         return bool(moved.any())
