@@ -28,7 +28,7 @@ def put(column, value, row=1):
 def test_sound_inputs_pass(stage):
     outcomes = input_gate(stage, TRIANGLE)
     assert failures(outcomes) == {}
-    assert ("schema:actual" in [found.name for found in outcomes]) == (stage == "real-time")
+    assert ("schema:actual" in [found.name for found in outcomes]) == (stage in ("real-time", "settlement"))
 
 
 def test_a_day_worked_on_paper_passes_every_check():
