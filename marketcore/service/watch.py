@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from typing import Protocol
 
-from marketcore.domain.case import STAGES, Stage
+from marketcore.domain.case import STAGES, Stage, first_stage
 from marketcore.domain.schema import schema
 from marketcore.errors import MarketError, StoreError, UsageError
 from marketcore.pipeline.operation import Operation, due_at
@@ -79,6 +79,8 @@ def _first_outdated(desk: Desk, day: date, now: datetime) -> Stage | None:
             continue
         request, used = operation.request(day, stage, now), {s.submission for s in manifest.sources}
         for name in {s.table for s in request.sources if s.submission and s.submission not in used}:
+            if is_settled(stored) and first_stage(name) != "settlement":
+                continue  # it would be settled against a dispatch that never saw it
             had = manifest.basis.inputs.get(name)
             if had is None or had.digest != table_digest(schema(name), request.inputs[name]):
                 return stage

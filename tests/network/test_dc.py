@@ -1,13 +1,12 @@
 """DC power flow, on paper and against Kirchhoff's laws."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from pytest import approx  # noqa: PT013
 
-from marketcore.domain.schema import schema
 from marketcore.errors import InputError
 from marketcore.network.dc import Network
+from tests.support import market
 
 
 def line(ends, reactance_pu=0.1, **more):
@@ -20,7 +19,7 @@ def network(buses, *lines, links=()):
         "branches": [{"branch": str(n)} | row for n, row in enumerate(lines)],
         "dc_links": list(links),
     }
-    return Network.read(*(schema(name).frame(pd.DataFrame(rows)) for name, rows in tables.items()))
+    return Network.read(market(**tables))
 
 
 def flows(grid, injection_mw):
@@ -45,15 +44,15 @@ def test_parallel_lines(second, split):
 
 def test_a_triangles_shift_factors():
     grid = network("abc", line("ab"), line("bc"), line("ac"))
-    assert grid.shift_factors(np.array([2, 1])) * 3 == approx(np.array([[0, -1, -2], [0, 1, -1]]))
+    assert grid.times_shift_factors(np.eye(3)[:, [2, 1]]).T * 3 == approx(np.array([[0, -1, -2], [0, 1, -1]]))
 
 
 def test_a_dc_link_joins_no_islands():
     link = {"link": "dc", "from_bus": "a", "to_bus": "b", "limit_mw": 10}
     grid = network("abcde", line("ac"), line("db"), links=[link])
-    assert (grid.islands, grid.island.tolist()) == (3, [0, 1, 0, 1, 2])
+    assert grid.island.tolist() == [0, 1, 0, 1, 2]
     assert flows(grid, [30, 20, -30, -20, 0]) == approx([30, -20])
-    assert grid.shift_factors(np.array([0])) == approx(np.array([[0, 0, -1, 0, 0]]))
+    assert grid.times_shift_factors(np.eye(2)[:, [0]]).T == approx(np.array([[0, 0, -1, 0, 0]]))
 
 
 def test_reactances_that_cancel_are_refused():
