@@ -8,9 +8,7 @@ from marketcore.checks import input_gate, output_gate
 from marketcore.domain.state import case_state
 from marketcore.domain.timegrid import TimeGrid
 from marketcore.settlement import settle_day
-from marketcore.stages.day_ahead import clear_day_ahead
-from marketcore.stages.real_time import dispatch_day
-from marketcore.stages.reliability import commit_reliability
+from marketcore.stages.mitigated import clear_day_ahead, commit_reliability, dispatch_day
 from tests.support import market
 
 DAYS = [date(2026, 3, 8), date(2026, 6, 11), date(2026, 11, 1)]  # of 23, 24 and 25 hours

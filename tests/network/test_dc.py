@@ -44,7 +44,7 @@ def test_parallel_lines(second, split):
 
 def test_a_triangles_shift_factors():
     grid = network("abc", line("ab"), line("bc"), line("ac"))
-    assert grid.times_shift_factors(np.eye(3)[:, [2, 1]]).T * 3 == approx(np.array([[0, -1, -2], [0, 1, -1]]))
+    assert approx(np.array([[0, -1, -2], [0, 1, -1]])) == grid.times_shift_factors(np.eye(3)[:, [2, 1]]).T * 3
 
 
 def test_a_dc_link_joins_no_islands():
@@ -52,7 +52,7 @@ def test_a_dc_link_joins_no_islands():
     grid = network("abcde", line("ac"), line("db"), links=[link])
     assert grid.island.tolist() == [0, 1, 0, 1, 2]
     assert flows(grid, [30, 20, -30, -20, 0]) == approx([30, -20])
-    assert grid.times_shift_factors(np.eye(2)[:, [0]]).T == approx(np.array([[0, 0, -1, 0, 0]]))
+    assert approx(np.array([[0, 0, -1, 0, 0]])) == grid.times_shift_factors(np.eye(2)[:, [0]]).T
 
 
 def test_reactances_that_cancel_are_refused():
