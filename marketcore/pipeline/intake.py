@@ -77,10 +77,24 @@ def submit(
             )
         )
     submission = Submission(received_at=now, correction=correction, parts=tuple(parts))
+    notes += _exporting_loads(layers, standing)
     if not correction:
         notes += _too_late(store, settings, day, layers)
     store.prepare()
     return add_submission(store, market, day, submission, files), submission, notes
+
+
+def _exporting_loads(layers: Sequence[Layer], standing: Mapping[str, pd.DataFrame]) -> list[str]:
+    """A load may feed the grid, but far more often its readings have the wrong sign."""
+    notes = []
+    for layer in (layer for layer in layers if layer.table == "meter"):
+        net_mw = layer.rows.groupby("resource")["mw"].sum()
+        if names := [repr(name) for name in standing["loads"]["load"] if net_mw.get(name, 0) > 0]:
+            notes.append(
+                f"{layer.source}: these loads read above zero, so they will be paid as suppliers: "
+                f"{', '.join(names)}. Power that a load takes is negative."
+            )
+    return notes
 
 
 def _require_notice(settings: Settings, layer: Layer, now: datetime) -> None:

@@ -225,3 +225,9 @@ def test_corrected_meter_data_resettles_with_a_statement_of_differences(case, tm
     ):
         wrong = wrong.astype(lines.dtypes)
         assert resettlement_gate(before, {"statements": after, "differences": wrong}, "UTC")[-1].faults
+
+
+@pytest.mark.parametrize(("mw", "warns"), [(80, True), (-80, False)])
+def test_a_load_that_reads_above_zero_is_pointed_out(desk, mw, warns):
+    *_, notes = desk().submit("meter.csv", [SERIES, *hourly("town", mw)], at("12:00", 9))
+    assert any("paid as suppliers: 'town'" in note for note in notes) == warns
