@@ -23,7 +23,6 @@ from marketcore.stages import day_ahead, real_time, reliability
 from marketcore.stages.conditions import capacity_mw, hourly_conditions, spread
 from marketcore.stages.outlook import Outlook
 from marketcore.stages.rows import Rows, tables_of
-from marketcore.stages.state import read_state, resolved, state_table
 
 _KEPT_MARKETS = 4
 
@@ -193,19 +192,13 @@ def dispatch_day(
         tables = real_time.dispatch_day(within_caps(inputs), state, reliability, on_interval)
         return tables | published(inputs, caps, [])
     mitigated = MitigatedRealTime(inputs, reliability)
-    market, count = mitigated.market, mitigated.day.count
-    opening = now = read_state(state, inputs, market)
-    intervals, decided = [], None
-    for interval in range(count):
-        rows, now = mitigated.dispatch(interval, now, decided)
-        intervals.append(rows)
+    decided: pd.DataFrame | None = None
+
+    def dispatch(interval: int, now: State) -> tuple[dict[str, Rows], State]:
+        nonlocal decided
+        rows, after = mitigated.dispatch(interval, now, decided)
         if len(rows["mitigation"]["resource"]):
             decided = schema("mitigation").frame(rows["mitigation"])
-        if interval == 0:
-            opening = resolved(opening, now.status_h > 0)
-        if on_interval:
-            on_interval(interval + 1, count)
-    return tables_of(intervals) | {
-        "initial_state": state_table(opening, market),
-        "final_state": state_table(now, market),
-    }
+        return rows, after
+
+    return real_time.run_intervals(dispatch, inputs, mitigated.market, state, on_interval)

@@ -11,7 +11,7 @@ from marketcore.domain.case import DayInputs
 from marketcore.domain.schema import Tables
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 from marketcore.model.builder import model_for
-from marketcore.model.market import read_market
+from marketcore.model.market import Market, read_market
 from marketcore.model.reach import Physics, descent_mw, periods_until
 from marketcore.model.resources.reservoirs import run_down
 from marketcore.model.spec import Conditions, Reach, Spec, State
@@ -129,11 +129,22 @@ def dispatch_day(
     on_interval: Callable[[int, int], None] | None = None,
 ) -> Tables:
     real_time = RealTime(inputs, reliability)
-    market, count = real_time.market, real_time.day.count
+    return run_intervals(real_time.dispatch, inputs, real_time.market, state, on_interval)
+
+
+def run_intervals(
+    dispatch: Callable[[int, State], tuple[dict[str, Rows], State]],
+    inputs: DayInputs,
+    market: Market,
+    state: pd.DataFrame,
+    on_interval: Callable[[int, int], None] | None,
+) -> Tables:
+    """The day's tables, with each interval dispatched from the state that the last one left."""
+    count = inputs.real_time_grid.count
     opening = now = read_state(state, inputs, market)
     intervals = []
     for interval in range(count):
-        rows, now = real_time.dispatch(interval, now)
+        rows, now = dispatch(interval, now)
         intervals.append(rows)
         if interval == 0:
             opening = resolved(opening, now.status_h > 0)
