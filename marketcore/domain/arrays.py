@@ -18,3 +18,9 @@ def total_by(group: Indices, values: Floats, groups: int) -> Floats:
 
 def any_along(flags: Flags, axis: int) -> Flags:
     return np.asarray(flags.any(axis=axis))
+
+
+def counting(counts: Indices) -> tuple[Indices, Indices]:
+    """Every pair (i, n) with 0 <= n < counts[i], in order."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]

@@ -1,7 +1,8 @@
 """Arrays of Pyomo variables and constraints, compiled once to a matrix.
 
-Only coefficients are declared here. Costs and bounds are loaded into a `Program` for each solve.
-The last axis of every array is time.
+Every interval has the same coefficients. So Pyomo declares and compiles one interval, with a variable for
+each reference to another, and arrays repeat it over the horizon. Costs and bounds are loaded into a `Program`
+for each solve. The last axis of every array is time; in an array of terms its length is 1.
 """
 
 from dataclasses import dataclass
@@ -10,11 +11,10 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 import pyomo.core as pyo
-from pyomo.common.gc_manager import PauseGC
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 from scipy import sparse
 
-from marketcore.domain.arrays import Flags, Indices
+from marketcore.domain.arrays import Flags, Indices, counting
 
 Terms = npt.NDArray[Any]  # Pyomo expressions; a plain 0 where there is none
 ABSENT = -1  # the position of a variable or constraint that was not declared
@@ -31,38 +31,45 @@ class Layout:
 
 
 class Algebra:
-    """A Pyomo model under construction."""
+    """A Pyomo model under construction. Its n-th variable, or constraint, is at n * periods + t."""
 
     def __init__(self, periods: int) -> None:
         self.periods = periods
         self._model = pyo.ConcreteModel()
-        self._columns: list[Any] = []
+        self._own: list[Any] = []
         self._rows: list[Any] = []
         self._owner: list[Indices] = []
-        self._period: list[Indices] = []
+        # Each Pyomo variable stands for the sum of one of `_own` over least <= lag < below.
+        self._symbols: list[Any] = []
+        self._meanings: list[Indices] = []
 
     def variables(self, name: str, where: Flags, owner: Indices | None = None) -> Indices:
         """Declares a variable for each interval wherever `where` holds, and gives their columns.
 
         `owner` runs along the first axis.
         """
-        present = np.repeat(where[..., None], self.periods, axis=-1)
-        places = np.nonzero(present)
-        family = pyo.Var(range(len(places[0])))
-        self._model.add_component(name, family)
-        columns = np.full(present.shape, ABSENT)
-        columns[places] = len(self._columns) + np.arange(len(family))
-        self._columns.extend(family.values())
-        self._owner.append(np.full(len(family), OPERATOR) if owner is None else owner[places[0]])
-        self._period.append(places[-1])
-        return columns
+        places = np.nonzero(where)
+        numbers = len(self._own) + np.arange(len(places[0]))
+        self._own.extend(self._declare(name, numbers, 0, 1))
+        self._owner.append(np.full(len(numbers), OPERATOR) if owner is None else owner[places[0]])
+        return self._over_time(where, numbers)
 
     def __getitem__(self, columns: Indices) -> Terms:
-        """The Pyomo variables of these columns."""
-        terms = np.zeros(columns.shape, dtype=object)
-        present = columns != ABSENT
-        terms[present] = np.fromiter(map(self._columns.__getitem__, columns[present].tolist()), object)
-        return terms
+        """x[t]"""
+        present = columns[..., :1] != ABSENT
+        numbers = columns[..., :1][present] // self.periods
+        return _terms(present, [self._own[number] for number in numbers.tolist()])
+
+    def earlier(self, columns: Indices, by: int = 1) -> Terms:
+        """x[t - by], and 0 outside the horizon."""
+        return self.recent(columns, by + 1, by)
+
+    def recent(self, columns: Indices, below: Indices | int, least: Indices | int = 0) -> Terms:
+        """For each row, the sum of x[t - lag] over least <= lag < below."""
+        least, below = np.broadcast_arrays(least, np.minimum(below, self.periods), columns[:, 0])[:2]
+        present = (columns[:, 0] != ABSENT) & (least < below)
+        numbers, name = columns[present, 0] // self.periods, f"lagged_{len(self._meanings)}"
+        return _terms(present[:, None], self._declare(name, numbers, least[present], below[present]))
 
     def constraints(self, name: str, bodies: Terms, where: Flags | None = None) -> Indices:
         """Declares constraints, and gives their rows. With `where`, `bodies` has only the places it picks."""
@@ -70,29 +77,53 @@ class Algebra:
         kept = bodies.ravel()[present]
         family = pyo.Constraint(range(len(kept)), rule=lambda _, i: (None, kept[i], 0.0))
         self._model.add_component(name, family)
-        rows = np.full(bodies.size, ABSENT)
-        rows[present] = len(self._rows) + np.arange(len(kept))
+        numbers = len(self._rows) + np.arange(len(kept))
         self._rows.extend(family.values())
+        rows = self._over_time(present.reshape(bodies.shape[:-1]), numbers)
         if where is None:
-            return rows.reshape(bodies.shape)
+            return rows
         spread = np.full((*where.shape, self.periods), ABSENT)
-        spread[where] = rows.reshape(bodies.shape)
+        spread[where] = rows
         return spread
 
     def compile(self) -> Layout:
-        with PauseGC():
-            form = LinearStandardFormCompiler().write(self._model, set_sense=None)
+        form, periods = LinearStandardFormCompiler().write(self._model, set_sense=None), self.periods
         # The compiler leaves out empty rows and columns; put each entry back where it was declared.
         row_of = {id(row): i for i, row in enumerate(self._rows)}
-        column_of = {id(column): i for i, column in enumerate(self._columns)}
+        symbol_of = {id(symbol): i for i, symbol in enumerate(self._symbols)}
         rows = np.array([row_of[id(row.constraint)] for row in form.rows], dtype=np.int32)
-        columns = np.array([column_of[id(column)] for column in form.columns], dtype=np.int32)
+        symbols = np.array([symbol_of[id(symbol)] for symbol in form.columns], dtype=np.int32)
         entries = form.A.tocoo()
-        matrix = sparse.csr_array(
-            (entries.data, (rows[entries.row], columns[entries.col])), shape=(len(row_of), len(column_of))
-        )
+        number, least, below = np.hstack(self._meanings)[:, symbols[entries.col]]
+        entry, lag = counting(below - least)
+        lag += least[entry]
+        each, t = counting(np.maximum(periods - abs(lag), 0))
+        first_row = rows[entries.row[entry]] * periods + np.maximum(lag, 0)
+        first_column = number[entry] * periods + np.maximum(-lag, 0)
+        places = (first_row[each] + t).astype(np.int32), (first_column[each] + t).astype(np.int32)
+        shape = len(self._rows) * periods, len(self._own) * periods
+        matrix = sparse.csr_array((entries.data[entry][each], places), shape=shape)
         matrix.eliminate_zeros()
-        return Layout(matrix, np.concatenate(self._owner), np.concatenate(self._period))
+        owner = np.repeat(np.concatenate(self._owner), periods)
+        return Layout(matrix, owner, np.tile(np.arange(periods), len(self._own)))
+
+    def _declare(self, name: str, numbers: Indices, least: Indices | int, below: Indices | int) -> list[Any]:
+        family = pyo.Var(range(len(numbers)))
+        self._model.add_component(name, family)
+        self._symbols.extend(symbols := list(family.values()))
+        self._meanings.append(np.array(np.broadcast_arrays(numbers, least, below)))
+        return symbols
+
+    def _over_time(self, where: Flags, numbers: Indices) -> Indices:
+        places = np.full((*where.shape, self.periods), ABSENT)
+        places[where] = numbers[:, None] * self.periods + np.arange(self.periods)
+        return places
+
+
+def _terms(present: Flags, symbols: list[Any]) -> Terms:
+    terms = np.zeros(present.shape, dtype=object)
+    terms[present] = np.fromiter(symbols, object, len(symbols))
+    return terms
 
 
 def earlier(values: npt.NDArray[Any], by: int = 1) -> npt.NDArray[Any]:

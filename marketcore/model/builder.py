@@ -17,6 +17,7 @@ from marketcore.model.resources.commitment import Commitment
 from marketcore.model.resources.demand_response import DemandResponse
 from marketcore.model.resources.non_spin import NonSpin
 from marketcore.model.resources.output import Output
+from marketcore.model.resources.ramps import Ramps
 from marketcore.model.resources.reservoirs import Reservoirs
 from marketcore.model.resources.storage import Storage
 from marketcore.model.resources.targets import Targets
@@ -36,6 +37,7 @@ class Model:
         self.commitment = Commitment(algebra, market.fleet, grid)
         self.awards = Awards(algebra, market, self.commitment)
         self.output = Output(algebra, market, self.commitment, self.awards)
+        self.ramps = Ramps(algebra, market.fleet, self.output)
         self.non_spin = NonSpin(algebra, market, self.commitment, grid)
         self.reservoirs = Reservoirs(algebra, market, self.output, self.awards, self.non_spin, grid.step_h)
         self.demand_response = DemandResponse(algebra, market, self.output, self.non_spin)
@@ -69,6 +71,7 @@ class Model:
             self.commitment,
             self.awards,
             self.output,
+            self.ramps,
             self.non_spin,
             self.reservoirs,
             self.demand_response,

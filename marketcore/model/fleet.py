@@ -28,8 +28,12 @@ class Fleet:
     startup_cost: Floats  # likewise; the unused repeat the last
     ramp_mw_per_min: Floats
     ramp_mw: Floats
+    ramp_down_mw: Floats
     startup_mw: Floats
     shutdown_mw: Floats
+    # pglib-uc's rules: upward awards count against the ramp up, `startup_mw` and `loaded_shutdown_mw`.
+    pglib_rules: bool
+    loaded_shutdown_mw: Floats
     min_up_h: Floats
     min_down_h: Floats
     min_up: Indices  # in intervals
@@ -71,6 +75,11 @@ def read_fleet(inputs: DayInputs, grid: TimeGrid) -> Fleet:
         np.clip(np.where(fixed | np.isnan(own_mw), ramp_mw, own_mw), min_mw, max_mw)
         for own_mw in (given("startup_ramp_mw"), given("shutdown_ramp_mw"))
     )
+    ramp_down_mw, loaded_shutdown_mw = ramp_mw, shutdown_mw
+    if pglib_rules := "ramp_down_mw" in units:  # its ramps also hold from and to the minimum
+        ramp_down_mw = np.minimum(given("ramp_down_mw"), max_mw)
+        startup_mw = np.minimum(startup_mw, min_mw + ramp_mw)
+        shutdown_mw = np.minimum(shutdown_mw, min_mw + ramp_down_mw)
     min_up_h, min_down_h = given("min_up_h") * committable, given("min_down_h") * committable
     start_time_h = given("start_time_h")
     after_h, cost = _startup_steps(inputs)
@@ -79,7 +88,7 @@ def read_fleet(inputs: DayInputs, grid: TimeGrid) -> Fleet:
         min_mw=min_mw,
         fixed_output=fixed,
         committable=committable,
-        has_status=lumpy | (np.min([ramp_mw, startup_mw, shutdown_mw], axis=0) < max_mw),
+        has_status=lumpy | (np.min([ramp_mw, ramp_down_mw, startup_mw, shutdown_mw], axis=0) < max_mw),
         fast_start=committable & (start_time_h <= fast.start_time_h) & (min_up_h <= fast.min_up_h),
         quick=committable & (start_time_h * HOUR_MIN <= RESPONSE_MIN),
         no_load_cost=given("no_load_cost"),
@@ -88,8 +97,11 @@ def read_fleet(inputs: DayInputs, grid: TimeGrid) -> Fleet:
         startup_cost=cost,
         ramp_mw_per_min=rate,
         ramp_mw=ramp_mw,
+        ramp_down_mw=ramp_down_mw,
         startup_mw=startup_mw,
         shutdown_mw=shutdown_mw,
+        pglib_rules=pglib_rules,
+        loaded_shutdown_mw=loaded_shutdown_mw,
         min_up_h=min_up_h,
         min_down_h=min_down_h,
         min_up=np.maximum(grid.periods(min_up_h), 1),
@@ -105,7 +117,7 @@ def read_fleet(inputs: DayInputs, grid: TimeGrid) -> Fleet:
 
 def _startup_steps(inputs: DayInputs) -> tuple[Floats, Floats]:
     units = inputs["generators"]
-    listed: dict[str, dict[float, float]] = {name: {} for name in units["generator"]}
+    listed: dict[str, dict[float, float]] = {name: {} for name in units["generator"].tolist()}
     for step in inputs["startup_costs"].sort_values("offline_h").itertuples():
         listed[step.generator][step.offline_h] = step.cost
     shape = len(units), 1 + max(map(len, listed.values()), default=0)
@@ -113,5 +125,6 @@ def _startup_steps(inputs: DayInputs) -> tuple[Floats, Floats]:
     for unit, (own, base) in enumerate(zip(listed.values(), units["startup_cost"], strict=True)):
         steps = {0.0: next(iter(own.values()), 0.0) if np.isnan(base) else base} | own
         after_h[unit, : len(steps)] = list(steps)
-        cost[unit] = np.pad(list(steps.values()), (0, shape[1] - len(steps)), mode="edge")
+        costs = list(steps.values())
+        cost[unit] = costs + costs[-1:] * (shape[1] - len(steps))
     return after_h, cost

@@ -24,7 +24,7 @@ def initial_output_mw(fleet: Fleet, state: State) -> Floats:
 def descent_mw(fleet: Fleet, stopped: Flags, out: Flags) -> Floats:
     """The most output from which a unit can ramp down in time for its next stop, if no outage comes first."""
     until = periods_until(stopped)
-    most_mw = (fleet.shutdown_mw[:, None] + fleet.ramp_mw[:, None] * (until - 1)) * (until > 0)
+    most_mw = (fleet.shutdown_mw[:, None] + fleet.ramp_down_mw[:, None] * (until - 1)) * (until > 0)
     return np.where(until < np.minimum(periods_until(out), stopped.shape[-1]), most_mw, np.inf)
 
 
@@ -52,7 +52,7 @@ class Physics:
             owed = np.where(now == online, owed, np.where(now, fleet.min_up, fleet.min_down)) - 1
             if t == 0:
                 owed = np.where(self.state.cold, 0, owed)
-            least_mw = np.clip(least_mw - fleet.ramp_mw, fleet.min_mw, available_mw[:, t]) * now
+            least_mw = np.clip(least_mw - fleet.ramp_down_mw, fleet.min_mw, available_mw[:, t]) * now
             online = now
         return path
 
@@ -113,7 +113,7 @@ class Physics:
         mw = np.nan_to_num(initial_output_mw(fleet, self.state))
         for t in range(self.grid.count):
             mw = np.minimum(
-                np.maximum(least_mw[:, t], mw - fleet.ramp_mw), self.conditions.available_mw[:, t]
+                np.maximum(least_mw[:, t], mw - fleet.ramp_down_mw), self.conditions.available_mw[:, t]
             )
             least_mw[:, t] = mw = path[:, t] * mw
         return least_mw

@@ -4,7 +4,7 @@ import numpy as np
 
 from marketcore.domain.arrays import Flags, Floats, any_along
 from marketcore.domain.timegrid import TimeGrid
-from marketcore.model.algebra import Algebra, earlier, recent
+from marketcore.model.algebra import Algebra, recent
 from marketcore.model.fleet import Fleet
 from marketcore.model.program import Program, put, take
 from marketcore.model.spec import Spec
@@ -20,10 +20,10 @@ class Commitment:
         online, start, stop = algebra[self.online], algebra[self.start], algebra[self.stop]
 
         # online[t] - online[t-1] = start[t] - stop[t]
-        self._change = algebra.constraints("change", online - earlier(online) - start + stop)
+        self._change = algebra.constraints("change", online - algebra.earlier(self.online) - start + stop)
         # The starts within the minimum up time <= online[t]; the stops within the down time <= 1 - online[t]
-        self._min_up = algebra.constraints("min_up", recent(start, fleet.min_up) - online)
-        self._min_down = algebra.constraints("min_down", recent(stop, fleet.min_down) + online)
+        self._min_up = algebra.constraints("min_up", algebra.recent(self.start, fleet.min_up) - online)
+        self._min_down = algebra.constraints("min_down", algebra.recent(self.stop, fleet.min_down) + online)
 
         # A start pays the coldest cost, less the saving of a warmer step if a stop lies in that step's range.
         self._saving = fleet.startup_cost[:, -1:] - fleet.startup_cost[:, :-1]
@@ -32,7 +32,9 @@ class Commitment:
         warm_start = algebra[self._warm_start]
         unit, step = np.nonzero(warm)
         soonest = np.maximum(grid.periods(fleet.startup_after_h[unit, step]), fleet.min_down[unit])
-        stopped = recent(stop[unit], grid.periods(fleet.startup_after_h[unit, step + 1]), soonest)
+        stopped = algebra.recent(
+            self.stop[unit], grid.periods(fleet.startup_after_h[unit, step + 1]), soonest
+        )
         self._was_warm = algebra.constraints("was_warm", warm_start[warm] - stopped, warm)
         some = any_along(warm, 1)
         self._one_step = algebra.constraints("one_step", warm_start[some].sum(axis=1) - start[some], some)
@@ -60,7 +62,10 @@ class Commitment:
         in_range = (after_h[:, :-1] <= rested_h) & (rested_h < after_h[:, 1:])
         program.at_most(self._was_warm, in_range & state.offline[:, None, None])
         program.at_most(self._one_step, 0)
-        program.bound(self._warm_start, 0, take(program.upper, self.start)[:, None, :])
+        # pglib-uc (7): until a step's range has passed once, it is judged by the rest before the horizon.
+        early = np.arange(1, grid.count + 1) < after_h[:, 1:]
+        barred = fleet.pglib_rules & early & state.offline[:, None, None] & (rested_h >= after_h[:, 1:])
+        program.bound(self._warm_start, 0, take(program.upper, self.start)[:, None, :] * ~barred)
 
         program.charge(self.online, fleet.no_load_cost[:, None] * grid.step_h)
         program.charge(self.start, fleet.startup_cost[:, -1:])

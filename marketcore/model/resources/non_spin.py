@@ -4,7 +4,7 @@ import numpy as np
 
 from marketcore.domain.ordc import RESPONSE_MIN
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
-from marketcore.model.algebra import Algebra, recent
+from marketcore.model.algebra import Algebra
 from marketcore.model.market import Market
 from marketcore.model.program import Program, put
 from marketcore.model.resources.commitment import Commitment
@@ -21,11 +21,11 @@ class NonSpin:
         self._unready_h = fleet.min_down_h - RESPONSE_MIN / HOUR_MIN  # for this long after a stop
 
         # non_spin <= max * (1 - online), less the stops that are too recent
-        held = np.zeros(self.mw.shape, dtype=object)
+        held = np.zeros((len(fleet), 1), dtype=object)
         held[g] = algebra[self.mw[g]] + fleet.max_mw[g, None] * algebra[commitment.online[g]]
         self._offline = algebra.constraints("offline", held)
         self._rests = g = g & fleet.quick & (self._unready_h > 0)
-        stopped = recent(algebra[commitment.stop[g]], grid.periods(self._unready_h[g]))
+        stopped = algebra.recent(commitment.stop[g], grid.periods(self._unready_h[g]))
         self._rested = algebra.constraints("rested", held[g] + fleet.max_mw[g, None] * stopped, g)
 
     def load(self, program: Program, spec: Spec) -> None:

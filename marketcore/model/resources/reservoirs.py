@@ -4,7 +4,7 @@ import numpy as np
 
 from marketcore.domain.arrays import Floats
 from marketcore.domain.timegrid import TimeGrid
-from marketcore.model.algebra import Algebra, earlier
+from marketcore.model.algebra import Algebra
 from marketcore.model.fleet import Fleet
 from marketcore.model.market import Market
 from marketcore.model.program import Program, put
@@ -49,7 +49,7 @@ class Reservoirs:
         mw = fleet.min_mw[g, None] * algebra[output.commitment.online[g]] + algebra[output.above[g]]
         opening = energy + (mw - algebra[self.overdraw[g]]) * step_h
         # energy[t] <= energy[t-1] + (inflow - output) * hours; the rest spills. At midnight a budget is full.
-        self._carry = algebra.constraints("carry", opening - earlier(energy), g)
+        self._carry = algebra.constraints("carry", opening - algebra.earlier(self.energy[g]), g)
         self._refill = algebra.constraints("refill", opening, g)
         # upward awards * duration <= energy
         up = algebra[awards.mw[units[g]][:, market.products.upward]].sum(axis=1) + algebra[non_spin.mw[g]]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from marketcore.domain.arrays import Flags, Floats
-from marketcore.model.algebra import Algebra, earlier
+from marketcore.model.algebra import Algebra
 from marketcore.model.market import Market
 from marketcore.model.program import Program, put
 from marketcore.model.resources.awards import Awards
@@ -29,7 +29,7 @@ class Storage:
 
         # energy[t] = energy[t-1] + (charge * efficiency - discharge / efficiency) * hours
         gain = charge * (stored_per_mwh * step_h) - discharge * (drawn_per_mwh * step_h)
-        self._carry = algebra.constraints("store_carry", energy - earlier(energy) - gain)
+        self._carry = algebra.constraints("store_carry", energy - algebra.earlier(self.energy) - gain)
         self._charges = algebra.constraints("charges", charge - stores.charge_mw[:, None] * charging)
         self._discharges = algebra.constraints(
             "discharges", discharge + stores.discharge_mw[:, None] * charging

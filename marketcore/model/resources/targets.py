@@ -17,11 +17,11 @@ class Targets:
         self.below = algebra.variables("below_target", holds, owners)
         self.above = algebra.variables("above_target", holds, owners)
         # energy + below - above = target
-        body = algebra[energy[:, -1]] + algebra[self.below[:, -1]] - algebra[self.above[:, -1]]
-        self.rows = algebra.constraints("target", body)
+        body = algebra[energy] + algebra[self.below] - algebra[self.above]
+        self.rows = algebra.constraints("target", body)[:, -1]
         # energy + short >= floor
         self._short = algebra.variables("below_floor", holds, owners)
-        self._floor = algebra.constraints("floor", algebra[energy[:, -1]] + algebra[self._short[:, -1]])
+        self._floor = algebra.constraints("floor", algebra[energy] + algebra[self._short])[:, -1]
 
     def load(self, program: Program, spec: Spec) -> None:
         target = spec.target

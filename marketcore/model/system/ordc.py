@@ -55,7 +55,8 @@ class ReserveTotals:
         products, zones, units = market.products, market.zones, len(market.fleet)
         self.mw = algebra.variables("reserve_total", np.full((2, 1 + len(zones.names)), products.has_ordc))
         self.unused_imports = algebra.variables("unused_imports", np.ones(len(zones.names), dtype=bool))
-        total, held = algebra[self.mw], np.zeros(self.mw.shape, dtype=object)
+        total = algebra[self.mw]
+        held = np.zeros_like(total)
         for area, holds in enumerate([np.full(len(products.eligible), products.has_ordc), *zones.holds]):
             held[0, area] = algebra[awards.mw[products.eligible & products.in_ordc & holds[:, None]]].sum(
                 axis=0
