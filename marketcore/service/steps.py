@@ -18,7 +18,6 @@ from marketcore.store.digest import json_digest
 from marketcore.store.intervals import intervals_so_far
 
 _log = logging.getLogger(__name__)
-_QUARTER_S = 900
 
 
 @dataclass(frozen=True)
@@ -140,18 +139,19 @@ class Job:
         return "cold" in how or (after_gap and "live" in how)
 
     def _next_look(self, reason: str, now: datetime) -> datetime:
-        quarter = datetime.fromtimestamp((now.timestamp() // _QUARTER_S + 1) * _QUARTER_S, UTC)
+        step_s = 60 * self.desk.settings.real_time.interval_min
+        next_interval = datetime.fromtimestamp((now.timestamp() // step_s + 1) * step_s, UTC)
         due = due_at(self.desk.settings, self.day, self.stage)
         if due > now:
             return min(due, now + timedelta(hours=1)).astimezone(UTC)
         if reason.startswith("the clock"):
-            return quarter
+            return next_interval
         # The further back in the queue, the longer the rest, so that a year of waiting days stays cheap.
         published, begun = self.desk.published(), {day for day, _ in self.desk.marks.all("begun")}
         ahead = 0
         while (other := self.day - (ahead + 1) * ONE_DAY) in begun and (other, self.stage) not in published:
             ahead += 1
-        return min(now + poll() * (1 + ahead), quarter) if ahead < 30 else now + poll() * ahead
+        return min(now + poll() * (1 + ahead), next_interval) if ahead < 30 else now + poll() * ahead
 
     def _report_held(self, since: datetime) -> None:
         settings = self.desk.settings

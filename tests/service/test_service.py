@@ -165,6 +165,13 @@ def test_live_real_time_rests_until_its_next_interval_and_reports_one_that_is_he
     assert (kind, day, stage, "00:15" in message) == ("held", JUNE[1], "real-time", True)
 
 
+def test_five_minute_intervals_are_dispatched_every_five_minutes(desk, edit):
+    edit("market.toml", "[real_time]", "[real_time]\ninterval_min = 5")
+    now = new_york(1, 0, 1)
+    clear(desk, JUNE[1], ("day-ahead", "reliability"), now)
+    assert Job(desk(), JUNE[1], "real-time").advance(now).until == new_york(1, 0, 5)
+
+
 def test_only_faults_of_the_store_or_the_machine_are_tried_again():
     assert all(map(is_transient, [StoreError(), OSError(), MemoryError()]))
     assert not any(map(is_transient, [InputError("", []), SolveError(), UsageError(), KeyError()]))
