@@ -44,8 +44,10 @@ def make_whole(day: Day, ledger: Ledger) -> None:
     loss = np.where(loss > 0, loss * delivered // asked, loss)
 
     # A stop's cost stands in the first interval offline; move it to the run that it ends.
-    transition = _cost(day.rt, names, "startup_cost")
-    transition[:, :-1] += _cost(day.rt, names, "shutdown_cost")[:, 1:]
+    # Only the unit's own failure stops it within the plan, so that stop and the restart are its own cost.
+    in_plan = planned != _NONE
+    transition = _cost(day.rt, names, "startup_cost") * ~_ran_before(in_plan, online)
+    transition[:, :-1] += (_cost(day.rt, names, "shutdown_cost") * ~in_plan)[:, 1:]
     transition *= day.rt.hours.denominator
     run_pool = _run_pools(pool, online, delivered > 0)
 
@@ -68,6 +70,7 @@ def lost_opportunity(day: Day, ledger: Ledger) -> None:
     uplift, lost = (
         cents(exact(table.loc[names, column]) * UNIT) for column in ("uplift", "lost_opportunity")
     )
+    lost = np.where(day.kind[own] == "generator", lost, uplift)  # the others have no make-whole
     paid = np.maximum(np.minimum(lost, uplift - ledger.earned(names, ("da_make_whole",))), 0)
     ledger.post("lost_opportunity", MAKE_WHOLE, day.da.starts[:1], day.participant[own, 0], names, paid)
     day.share(ledger, "lost_opportunity_uplift", MAKE_WHOLE, -paid.sum(keepdims=True))
@@ -80,6 +83,14 @@ def _pools(stage: Results, names: pd.Index) -> Pools:
     )
     matrix = spread(rows.assign(pool=pool), "resource", names, stage.grid, "pool")
     return (stage.complete(matrix, "commitment", names, "source") // UNIT).astype(np.int64)
+
+
+def _ran_before(in_plan: npt.NDArray[np.bool_], online: npt.NDArray[np.bool_]) -> npt.NDArray[np.bool_]:
+    """Whether the unit was online earlier in the same planned run."""
+    ran = np.zeros(online.shape, dtype=bool)
+    for t in range(1, online.shape[1]):
+        ran[:, t] = in_plan[:, t] & in_plan[:, t - 1] & (online[:, t - 1] | ran[:, t - 1])
+    return ran
 
 
 def _run_pools(pool: Pools, online: npt.NDArray[np.bool_], delivered: npt.NDArray[np.bool_]) -> Pools:

@@ -110,6 +110,22 @@ def test_lost_opportunity_and_make_whole_stay_within_the_uplift(setting, expecte
     assert sum(paid(tables, "lost_opportunity_uplift").values()) == -sum(expected.values())
 
 
+def test_those_with_no_make_whole_get_all_their_uplift_as_lost_opportunity():
+    # Each forgoes $50. The store also paid $200 for tomorrow's energy, and the bid cleared above its price.
+    store = {"storage": "S", "discharge_mw": 10, "charge_mw": 10, "max_mwh": 10}
+    inputs = market(
+        generators=units("G"),
+        loads=loads("L"),
+        storage=[store],
+        settings={"settlement": {"lost_opportunity": True}},
+    )
+    da, rt = stages(inputs, {"mw": {"G": [100], "L": [-90], "S": [-10]}, "lmp": 20})
+    figures = {"profit": [-200, -30], "best_profit": [-150, 20], "make_whole": [50, 30]}
+    figures |= {"uplift": 50, "lost_opportunity": [0, 20]}
+    da["uplift"] = schema("uplift").frame({"resource": ["S", "L"]} | figures)
+    assert paid(settle_day(inputs, da, rt), "lost_opportunity") == {"S": 50, "L": 50}
+
+
 def made_whole(letter, offers, mw, cost, price):
     """G must make 20 MW, and offered 100 MW at $30. Its start costs $3,000, and it runs for two hours."""
     changed = [{"resource": "G", "interval_start": at(h), "mw": 100, "price": p} for h, p in offers.items()]

@@ -72,6 +72,21 @@ def test_missing_a_profitable_hour_does_not_raise_the_payment():
     assert payments("dd", [30, 50], "dddd") == [200, 0, 0]
 
 
+@pytest.mark.parametrize(
+    ("plan", "actual", "expected"),
+    [
+        ("ddd", "dddd....dddd", [1000 + 200 + 70, 0, 0]),
+        ("uuu", "uuuu....uuuu", [0, 1000 + 200 + 70, 0]),
+        ("ddu", "dddd....uuuu", [1000 + 100, 100 + 70, 0]),
+        ("dd", "..dddddd", [1000 + 150 + 70, 0, 0]),  # a late start is still the planned one
+        ("dd.d", "dddd........dddd", [2000 + 200 + 70, 0, 0]),  # and so is that of the next run
+        ("dd", "dddd......rr", [1100, 0, 1000 + 50 + 70]),  # real time called it back
+    ],
+)
+def test_a_trip_earns_neither_a_stop_nor_a_second_start(plan, actual, expected):
+    assert payments(plan, 30, actual, stop=70) == expected
+
+
 def test_real_time_prices_do_not_change_day_ahead_make_whole():
     assert payments("dd", 30, rt={"lmp": 900}) == [1200, 0, 0]
 
