@@ -34,6 +34,7 @@ class Examination:
     hours: Indices  # the hour of each tested period
     paid_periods: int  # those over which make-whole is counted
     committed: Collection[str] = ()  # units whose commitment and make-whole an earlier stage settled
+    forecast: Callable[[], Supply] | None = None  # what a trial's plan has to meet
 
     def run(self, clear: Callable[[frozenset[Offer]], Trial], carried: frozenset[Offer]) -> Findings:
         """`clear` gives the result with some offers at reference, and is asked once for each such set.
@@ -59,6 +60,7 @@ class Examination:
         while True:
             trial = clear(mitigated)
             pivots += self.pivotal.pivots(self.supply, trial, suspects)
+            pivots += self._needed_by_plan(trial.plan, suspects)
             examined = {}
             for offer in sorted(tested.keys() - mitigated):
                 unit = units.get_loc(offer.resource)
@@ -78,6 +80,13 @@ class Examination:
             mitigated |= failed
         decisions = [self._decision(offer, offer in mitigated) | outcomes[offer] for offer in failing]
         return Findings(mitigated, decisions, self._pivotal(pivots))
+
+    def _needed_by_plan(self, plan: Trial | None, suspects: Flags) -> list[Pivot]:
+        """A unit that reliability adds is there for the forecast, which the load bid in may not show."""
+        if plan is None or self.forecast is None or not (added := suspects & plan.made_whole).any():
+            return []
+        pivots = self.pivotal.pivots(self.forecast(), plan, added)
+        return [pivot for pivot in pivots if (pivot.units & added[:, pivot.period]).any()]
 
     def _periods(self, offer: Offer) -> Flags:
         return np.asarray((self.hours == offer.hour) | (offer.hour == ALL_DAY))

@@ -40,9 +40,10 @@ class ImpactTest:
         paid = [pivot for pivot in pivots if pivot.period < self._paid_periods]
         if found.fails or not (made_whole and paid):
             return found
-        as_offered, at_reference = self._average_prices[:, unit]
-        rise = self._rise(paid[0], None, as_offered, at_reference, "make_whole_impact")
-        return rise if rise.fails else found
+        for as_offered, at_reference in self._average_prices[:, :, unit]:
+            if (rise := self._rise(paid[0], None, as_offered, at_reference, "make_whole_impact")).fails:
+                return rise
+        return found
 
     def _excess(self, as_offered: Floats | float, at_reference: Floats | float) -> Floats:
         """rise - max(share * |price at reference|, margin)"""
@@ -67,7 +68,13 @@ class ImpactTest:
 
     @cached_property
     def _average_prices(self) -> Floats:
-        """(revenue + make-whole) / MWh. Only the make-whole differs between the two."""
-        mwh, revenue, make_whole = self._offered.earnings(self._paid_periods)
-        make_whole_at_reference = self._reference.earnings(self._paid_periods)[2]
-        return np.asarray((revenue + np.array([make_whole, make_whole_at_reference])) / np.maximum(mwh, 1))
+        """(revenue + make-whole) / MWh, by pool, trial and unit. Only the make-whole differs by trial."""
+        pools = [(self._offered, self._reference)]
+        if self._offered.plan and self._reference.plan:
+            pools.append((self._offered.plan, self._reference.plan))
+        prices = []
+        for offered, reference in pools:
+            mwh, revenue, make_whole = offered.earnings(self._paid_periods)
+            make_whole_at_reference = reference.earnings(self._paid_periods)[2]
+            prices.append((revenue + np.array([make_whole, make_whole_at_reference])) / np.maximum(mwh, 1))
+        return np.array(prices)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from marketcore.domain.arrays import Floats, Names
+from marketcore.domain.arrays import Flags, Floats, Names
 from marketcore.domain.ordc import SPIN, SYSTEM
 from marketcore.domain.schema import Tables
 from marketcore.domain.timegrid import TimeGrid
@@ -22,6 +22,8 @@ class Trial:
     market: Market
     grid: TimeGrid
     tables: Tables
+    plan: "Trial | None" = None  # reliability's physical schedule, at the prices of its awards
+    is_plan: bool = False
 
     def _duals(self, table: str) -> pd.DataFrame:
         """The dispatch's own, so that the pricing rule changes no decision, and so no dispatch."""
@@ -76,11 +78,17 @@ class Trial:
             self._spread(rows[rows["zone"] == SYSTEM], "product", np.array([SPIN]), "price", np.nan)[0]
         )
 
+    @cached_property
+    def made_whole(self) -> Flags:
+        """By unit: all but self-scheduled periods; in a plan, only those that reliability added."""
+        rows = self.tables["commitment"]
+        paid = (rows["self_scheduled"] == 0) & ((rows["source"] == "reliability") | (not self.is_plan))
+        units = self.market.names[: len(self.market.fleet)]
+        return np.asarray(self._spread(rows.assign(paid=paid), "resource", units, "paid") == 1)
+
     def earnings(self, periods: int) -> tuple[Floats, Floats, Floats]:
-        """By unit, in the first periods, self-scheduled ones apart: MWh, revenue and cost not covered."""
-        counted = (self._by_unit("commitment", "self_scheduled") == 0) & (
-            np.arange(self.grid.count) < periods
-        )
+        """By unit, where it is made whole in the first periods: MWh, revenue and cost not covered."""
+        counted = self.made_whole & (np.arange(self.grid.count) < periods)
         mwh = self.mw * self.grid.step_h * counted
         revenue = np.nansum(mwh * self.unit_price, axis=1)
         cost = (np.sum([self._by_unit("costs", column) for column in _COSTS], axis=0) * counted).sum(axis=1)

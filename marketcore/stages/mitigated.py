@@ -28,29 +28,42 @@ _KEPT_MARKETS = 4
 
 
 def clear_day_ahead(inputs: DayInputs, state: pd.DataFrame) -> Tables:
-    return _hourly(inputs, lambda offered: day_ahead.clear_day_ahead(offered, state), None)
+    return _hourly(inputs, lambda offered: (day_ahead.clear_day_ahead(offered, state), None), None)
 
 
 def commit_reliability(inputs: DayInputs, first: Tables) -> Tables:
     return _hourly(
-        inputs, lambda offered: reliability.commit_reliability(offered, first), first.get("mitigation")
+        inputs, lambda offered: reliability.with_plan_costs(offered, first), first.get("mitigation")
     )
 
 
-def _hourly(inputs: DayInputs, stage: Callable[[DayInputs], Tables], earlier: pd.DataFrame | None) -> Tables:
+def _hourly(
+    inputs: DayInputs, stage: Callable[[DayInputs], tuple[Tables, Rows | None]], earlier: pd.DataFrame | None
+) -> Tables:
+    """`stage` gives its tables, and the costs of its plan if it has one."""
     require_levels(inputs)
     rule, grid, capped = inputs.settings.mitigation, inputs.hourly_grid, within_caps(inputs)
     if not rule.enabled:
-        return stage(capped) | published(inputs, cap_records(inputs), [])
+        return stage(capped)[0] | published(inputs, cap_records(inputs), [])
     market, conduct = read_market(capped, grid), Conduct(capped)
 
     @cache
     def clear(offers: frozenset[Offer]) -> Trial:
-        return Trial(market, grid, stage(conduct.at_reference(offers)))
+        tables, plan_costs = stage(conduct.at_reference(offers))
+        if plan_costs is None:
+            return Trial(market, grid, tables)
+        physical = {"dispatch": tables["plan"], "flows": tables["plan_flows"]}
+        plan = Trial(market, grid, tables | physical | tables_of([{"costs": plan_costs}]), is_plan=True)
+        return Trial(market, grid, tables, plan)
 
-    bid_in, hours = hourly_conditions(capped, market, "scheduled"), np.arange(grid.count)
-    supply = Supply(bid_in.available_mw, bid_in.load_mw, bid_in.branch_out)
-    examination = Examination(rule, market, conduct, PivotalTest(capped, market), supply, hours, grid.kept)
+    def supply(series: str) -> Supply:
+        conditions = hourly_conditions(capped, market, series)
+        return Supply(conditions.available_mw, conditions.load_mw, conditions.branch_out)
+
+    bid_in, hours, pivotal = supply("scheduled"), np.arange(grid.count), PivotalTest(capped, market)
+    examination = Examination(
+        rule, market, conduct, pivotal, bid_in, hours, grid.kept, forecast=lambda: supply("forecast")
+    )
     found = examination.run(clear, conduct.carried(earlier))
     unoffered = _unoffered(inputs, market, grid, bid_in.available_mw, "forecast", ["outages"])
     decisions = [*cap_records(inputs), *found.decisions, *unoffered]

@@ -22,6 +22,11 @@ from marketcore.stages.state import read_state, state_table
 
 
 def commit_reliability(inputs: DayInputs, day_ahead: Tables) -> Tables:
+    return with_plan_costs(inputs, day_ahead)[0]
+
+
+def with_plan_costs(inputs: DayInputs, day_ahead: Tables) -> tuple[Tables, Rows]:
+    """The stage's tables, and the `costs` of its plan, which mitigation tests."""
     grid, ordc = inputs.hourly_grid, inputs.settings.active_ordc
     market = read_market(inputs, grid)
     model, fleet = model_for(market, grid), market.fleet
@@ -43,7 +48,7 @@ def commit_reliability(inputs: DayInputs, day_ahead: Tables) -> Tables:
     spec = replace(hourly_spec(inputs, market, physics, reach), standby=added, ruc_shift_mw=shift_mw)
     awards = clear(model, spec)
 
-    rows = hourly_rows(inputs, awards, state, own_limits)
+    rows, plan_costs = hourly_rows(inputs, awards, state, own_limits), plan_rows.pop("costs")
     source = np.where(added, "reliability", "day-ahead").astype(object)
     rows |= plan_rows | {
         "commitment": schedule_rows.commitment_rows(market, spec, committed | added, source),
@@ -52,10 +57,8 @@ def commit_reliability(inputs: DayInputs, day_ahead: Tables) -> Tables:
     }
     # Real time steers stored energy by the awards. The plan, which hardly weighs energy, has no view on it.
     midnight = replace(plan, energy_mwh=awards.schedule.energy_mwh).state_after(state, grid.kept, grid.step_h)
-    return tables_of([rows]) | {
-        "initial_state": state_table(state, market),
-        "final_state": state_table(midnight, market),
-    }
+    states = {"initial_state": state_table(state, market), "final_state": state_table(midnight, market)}
+    return tables_of([rows]) | states, plan_costs
 
 
 def _plan(
@@ -76,6 +79,7 @@ def _plan(
         "plan_flows": schedule_rows.flow_rows(market, spec, plan),
         "plan_violations": schedule_rows.violation_rows(market, spec, plan),
         "solves": schedule_rows.solve_rows(clearing, outcome, "plan"),
+        "costs": schedule_rows.cost_rows(market, spec, plan),
     }
 
 

@@ -146,6 +146,26 @@ def test_an_inflated_commitment_fails_by_make_whole_though_no_limit_has_a_price(
     assert column(tables["costs"], "local", "startup_cost").sum() == 1440
 
 
+@pytest.mark.parametrize(("limit_mw", "constraint"), [(100, "tie"), (500, None)])
+def test_a_start_that_reliability_orders_is_tested_though_it_comes_before_the_need(limit_mw, constraint):
+    # Only the forecast needs the unit, for 40 MW at 03:00. It can reach that only by starting at 02:00.
+    local = {"min_mw": 20, "ramp_mw_per_min": 1 / 3, "shutdown_ramp_mw": 40, "startup_cost": 60500}
+    local |= {"start_time_h": 4, "initial_status_h": -9, "bus": "town"}
+    inputs = pocket(
+        branches=[line("tie", ("hub", "town"), limit_mw=limit_mw)],
+        generators=[unit("east", 400 if constraint else 100, 20), unit("local", 100, 30, **local)],
+        reference_levels=levels(east=20, local={"price": 30, "startup_cost": 500}),
+        load=[80, 80, 80, 140, 80],
+        scheduled={"homes": 80},
+    )
+    second = reliability(inputs)
+    # Each of its 60 MWh costs 30 + 60,500 / 60 as offered, and 30 + 500 / 60 at reference.
+    assert decided(second, "part", "reason", *FIGURES) == {
+        ("startup", "make_whole_impact", constraint, None, 40, 1038.3333, 38.3333)
+    }
+    assert column(real_time(inputs, second)["costs"], "local", "startup_cost").sum() == 500
+
+
 def test_only_the_offer_that_moves_its_own_area_is_replaced():
     # In the village, the needed unit's dear block is never reached.
     offers = [{"resource": "mill", "mw": 60, "price": 40}, {"resource": "mill", "mw": 40, "price": 500}]
