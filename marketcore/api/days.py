@@ -90,13 +90,16 @@ def validate(case: Place, day: date | str | None = None, *, overrides: Sequence[
 
 
 def settle(folder: Place) -> dict[str, pd.DataFrame]:
-    """`ledger` and `statements` from awards, prices and meters made elsewhere."""
+    """`ledger` and `statements` from files made elsewhere, and `da_prices` and `rt_prices` as read."""
     from marketcore.readers.findings import Findings
     from marketcore.readers.settings_file import SETTINGS_FILE, read_settings
     from marketcore.readers.settlement_files import read_settlement_files
     from marketcore.settlement import settle_files
 
-    tables = settle_files(read_settlement_files(as_folder(folder)))
+    files = read_settlement_files(as_folder(folder))
+    tables = settle_files(files) | {
+        name: files[name].drop(columns="line") for name in ("da_prices", "rt_prices")
+    }
     settings = as_folder(folder) / SETTINGS_FILE
     timezone = read_settings(settings, (), Findings())[1] if settings.exists() else "UTC"
     return {name: results.on_clock(rows, timezone) for name, rows in tables.items()}

@@ -6,6 +6,7 @@ import pandas as pd
 
 from marketcore.domain.schema import Column
 from marketcore.readers.findings import Findings
+from marketcore.readers.nyiso import is_nyiso, read_nyiso
 from marketcore.readers.rules import OPERATOR, RESERVED_PARTICIPANT
 from marketcore.readers.settings_file import SETTINGS_FILE, read_settings
 from marketcore.readers.table import existing_folder, find_tables, layout, read_table
@@ -37,7 +38,15 @@ def read_settlement_files(folder: Path | str) -> dict[str, pd.DataFrame]:
     for name, schema in _FILES.items():
         if name not in paths:
             findings.fault(f"{name}.csv", "is missing")
-        elif (table := read_table(paths[name], schema, timezone, findings)) is not None:
+            continue
+        if schema is _PRICES and is_nyiso(paths[name]):
+            table = read_nyiso(paths[name], findings)
+            if not (folder / SETTINGS_FILE).exists():
+                cause = f"is on New York's clock; add a {SETTINGS_FILE} that names the other files' timezone"
+                findings.fault(paths[name].name, cause)
+        else:
+            table = read_table(paths[name], schema, timezone, findings)
+        if table is not None:
             if "participant" in table:
                 reserved = table[table["participant"].str.startswith(OPERATOR)].drop_duplicates("participant")
                 findings.rows(paths[name].name, reserved, "participant", RESERVED_PARTICIPANT)

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from marketcore import settle
 from marketcore.errors import InputError
 from marketcore.readers.settlement_files import read_settlement_files
 from tests.readers.cases import places
@@ -43,3 +44,42 @@ def test_all_faults_are_listed(tmp_path):
         ("da_prices.csv", 3, "bus"),
         ("meter.csv", None, None),
     ]
+
+
+NYISO = '"Time Stamp","Name","PTID","LBMP ($/MWHr)","Marginal Cost Losses ($/MWHr)",'
+NYISO += '"Marginal Cost Congestion ($/MWHr)"\n'
+
+
+def new_york(tmp_path, *stamps, clock=True):
+    """The hour that is repeated on 1 November: 2 MW sold in the first, and 3 MW made in the second."""
+    prices = NYISO + '"{}","N.Y.C.",61761,125.15,7.88,-26.64\n"{}","N.Y.C.",61761,40,1,2\n'.format(*stamps)
+    power = "interval_start,resource,participant,bus,mw\n2026-11-01T01:00-04:00,unit,Blue,N.Y.C.,2\n"
+    meter = power + "2026-11-01T01:00-05:00,unit,Blue,N.Y.C.,3\n"
+    if clock:
+        (tmp_path / "market.toml").write_text('name = "m"\ntimezone = "America/New_York"\n')
+    return folder_with(tmp_path, awards=power, meter=meter, da_prices=prices, rt_prices=prices)
+
+
+def test_nyisos_congestion_has_the_opposite_sign(tmp_path):
+    tables = settle(new_york(tmp_path, "11/01/2026 01:00", "11/01/2026 01:00:00"))
+    parts = tables["da_prices"][["lmp", "energy", "congestion", "loss"]]
+    assert parts.to_numpy().tolist() == [[125.15, 90.63, 26.64, 7.88], [40, 41, -2, 1]]
+    own = tables["statements"].query("participant == 'Blue'")
+    assert dict(zip(own["charge"], map(float, own["amount"]), strict=True)) == {
+        "da_energy": 250.30,
+        "rt_energy": 120,
+    }
+
+
+@pytest.mark.parametrize(
+    ("stamp", "clock", "says"),
+    [
+        ("11/01/2026 00:05:00", True, "only NYISO's hourly files"),
+        ("03/08/2026 02:00", True, "no time on New York's clock"),
+        ("2026-11-01", True, "written as 06/11/2026 14:00"),
+        ("11/01/2026 01:00", False, "add a market.toml"),
+    ],
+)
+def test_a_nyiso_time_that_could_be_misread_is_refused(tmp_path, stamp, clock, says):
+    with pytest.raises(InputError, match=says):
+        settle(new_york(tmp_path, "11/01/2026 01:00", stamp, clock=clock))
