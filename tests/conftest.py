@@ -11,6 +11,25 @@ from contextlib import contextmanager
 import pytest
 import urllib3
 
+# The first two go to different processes, and the third follows the first: one Airflow runs at a time.
+LONGEST_FILES = (
+    "airflow/test_celery.py",
+    "cli/test_examples.py",
+    "airflow/test_up.py",
+    "pipeline/test_kills.py",
+    "pipeline/test_live.py",
+    "pipeline/test_backfill.py",
+    "checks/test_stages.py",
+    "cli/test_commands.py",
+    "cli/test_readme.py",
+)
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files first, so that no process is left alone with one at the end."""
+    rank = {f"tests/{name}": place for place, name in enumerate(LONGEST_FILES)}
+    items.sort(key=lambda item: rank.get(item.nodeid.partition("::")[0], len(rank)))
+
 
 @contextmanager
 def running_minio(folder):
