@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from marketcore.api.auctions import AuctionResult, run_auction
     from marketcore.api.backfills import backfill, status
     from marketcore.api.days import DayResult, init_case, load_table, run_day, settle, validate
+    from marketcore.api.files import ClearResult, clear_file
     from marketcore.api.fits import OrdcFit, fit_ordc
     from marketcore.api.inputs import submit
     from marketcore.pipeline.backfill import BackfillProgress, BackfillResult
@@ -17,6 +18,7 @@ __all__ = [
     "AuctionResult",
     "BackfillProgress",
     "BackfillResult",
+    "ClearResult",
     "DayResult",
     "GateError",
     "InputError",
@@ -26,6 +28,7 @@ __all__ = [
     "StoreError",
     "UsageError",
     "backfill",
+    "clear_file",
     "fit_ordc",
     "init_case",
     "load_table",
@@ -40,6 +43,7 @@ _API = {
     "auctions": ("AuctionResult", "run_auction"),
     "backfills": ("BackfillProgress", "BackfillResult", "backfill", "status"),
     "days": ("DayResult", "init_case", "load_table", "run_day", "settle", "validate"),
+    "files": ("ClearResult", "clear_file"),
     "fits": ("OrdcFit", "fit_ordc"),
     "inputs": ("submit",),
 }

@@ -22,6 +22,14 @@ PRICE_TOLERANCE = 1e-3
 CENT = 0.01
 
 
+@dataclass(frozen=True)
+class Verdict:
+    """On a schedule for a benchmark file."""
+
+    cost: float  # in $; NaN if the schedule is incomplete
+    faults: tuple[Fault, ...]
+
+
 def outcome(name: str, faults: Iterable[Fault]) -> GateOutcome:
     """The first faults of a check, and a last one that says so if there are more."""
     found = list(islice(faults, MOST_LISTED + 1))

@@ -1,9 +1,9 @@
 """The `marketcore` command."""
 
-from marketcore.cli import auctions, backfills, fits, inputs, service
+from marketcore.cli import auctions, backfills, files, fits, inputs, service
 from marketcore.cli.commands import app
 
-for group in (backfills, inputs, service, auctions, fits):
+for group in (backfills, inputs, service, files, auctions, fits):
     app.add_typer(group.commands)
 
 

@@ -10,7 +10,6 @@ from marketcore.cli.layout import columns
 from marketcore.cli.options import Format
 from marketcore.cli.terminal import print_json, say
 from marketcore.errors import UsageError
-from marketcore.store.parquet import to_parquet
 
 _FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
 
@@ -21,10 +20,12 @@ def print_table(rows: pd.DataFrame, form: Format, spreadsheet: bool) -> None:
             right = [name not in rows.select_dtypes(["str", "datetimetz"]) for name in rows]
             say("\n".join(columns([list(rows), *_as_text(rows).to_numpy().tolist()], right)))
         case Format.CSV:
-            _write(_csv(rows, spreadsheet))
+            _write(as_csv(rows, spreadsheet))
         case Format.JSON:
             print_json(records(rows))
         case Format.PARQUET:
+            from marketcore.store.parquet import to_parquet
+
             if sys.stdout.isatty():
                 raise UsageError("Parquet is not text. Send it to a file, as in `> prices.parquet`.")
             _write(to_parquet(rows))
@@ -39,7 +40,7 @@ def records(rows: pd.DataFrame) -> list[dict[str, Any]]:
     return list(plain.astype(object).where(plain.notna(), None).to_dict("records"))
 
 
-def _csv(rows: pd.DataFrame, spreadsheet: bool) -> bytes:
+def as_csv(rows: pd.DataFrame, spreadsheet: bool) -> bytes:
     text = _as_text(rows)
     for name in rows.select_dtypes("str"):
         risky = text[name].astype(object).str.contains(_FORMULA)

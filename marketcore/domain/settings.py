@@ -19,6 +19,9 @@ class Network(Section):
     contingencies: Literal["none", "listed", "all"] = Field(
         "none", description="N-1 security against the loss of no branch, those marked `contingency`, or any."
     )
+    susceptance: Literal["reactance", "series"] = Field(
+        "reactance", description="1 / (x * tap) with phase shifts, or x / (r^2 + x^2) with no taps or shifts."
+    )
 
 
 class Ordc(Section):

@@ -82,7 +82,7 @@ def _refusal(code: str, at: int) -> str:
 
 def _without_comments(text: str) -> str:
     kept, depth = [], 0
-    for line in text.replace("\r\n", "\n").replace("\r", "\n").replace(JOINED, " ").split("\n"):
+    for line in text.replace(JOINED, " ").split("\n"):
         bare = line.strip()
         if bare in ("%{", "#{"):
             depth += 1

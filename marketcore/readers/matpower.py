@@ -2,16 +2,16 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from marketcore.domain.arrays import Floats
+from marketcore.domain.matpower import PIECEWISE, POLYNOMIAL, Matpower
+from marketcore.readers.csv_file import read_text
 from marketcore.readers.findings import LISTED, Findings
 from marketcore.readers.m_file import NUMBER, Literal, assignments
-from marketcore.readers.text_file import read_text
 
 # The columns that a DC model uses, and their positions from 0.
 COLUMNS = {
@@ -28,33 +28,12 @@ WHOLE = {"bus_i", "type", "bus", "fbus", "tbus", "model", "n"}
 UNLIMITED = {"Pmax": 1, "Pmin": -1, "rateA": 1, "rateB": 1, "rateC": 1, "angmin": -1, "angmax": 1}
 LABELS = {"version", "baseMVA", "areas", "bus_name", "gen_name", "branch_name", "gentype", "genfuel", "name"}
 EXTENSIONS = {"A": "constraints", "N": "costs", "Cw": "costs", "H": "costs"}
-PIECEWISE, POLYNOMIAL = 1, 2
-ISOLATED = 4
-
-
-@dataclass(frozen=True)
-class Matpower:
-    """Each table has its `COLUMNS`, and the file's line numbers as its index.
-
-    A cost table has a row for each row of what it prices, or none at all. Its column `terms` holds arrays:
-    a polynomial's coefficients from the highest power down, or x1, y1, x2, y2 and so on.
-    """
-
-    source: str
-    base_mva: float
-    bus: pd.DataFrame
-    gen: pd.DataFrame
-    branch: pd.DataFrame
-    gencost: pd.DataFrame
-    dcline: pd.DataFrame
-    dclinecost: pd.DataFrame
-    unused: tuple[str, ...]  # other fields that hold data
 
 
 def read_matpower(path: Path | str) -> Matpower:
     """Raises InputError with every fault found."""
     source, subject, findings = Path(path).name, f"The file {path}", Findings()
-    fields = assignments(read_text(Path(path)), source, findings)
+    fields = assignments(read_text(Path(path), findings) or "", source, findings)
     findings.refuse(subject)
     for name in ("baseMVA", "bus", "gen", "branch"):
         if name not in fields:

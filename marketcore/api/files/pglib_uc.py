@@ -1,0 +1,42 @@
+"""A pglib-uc file: read, cleared and checked."""
+
+from pathlib import Path
+
+import numpy as np
+
+from marketcore.api.files.found import Found, file_tables
+from marketcore.checks.pglib_uc import check_pglib_uc
+from marketcore.readers.pglib_uc import pglib_uc_market
+from marketcore.readers.pglib_uc_file import read_pglib_uc_file
+from marketcore.stages.alone import clear_alone
+
+
+def clear_pglib_uc(path: Path, overrides: list[str]) -> Found:
+    data, notes = read_pglib_uc_file(path)
+    inputs = pglib_uc_market(data, overrides)
+    solved = clear_alone(inputs)
+    market, schedule = solved.clearing.model.market, solved.schedule
+    thermal, units = list(data["thermal_generators"]), market.names[: len(market.fleet)]
+    online, reserve_mw = schedule.online[: len(thermal)].astype(int), schedule.award_mw[: len(thermal), 0]
+    lmp, reserve_price, bus = solved.prices.lmp, solved.prices.requirement, market.network.buses[0]
+    return Found(
+        tables=file_tables(
+            inputs.hourly_grid,
+            prices=(bus, lmp, lmp, 0.0, 0.0),
+            dispatch=(market.names, market.kind, bus, schedule.mw),
+            commitment=(np.array(thermal, dtype=object), online),
+            reserves=(np.array(thermal, dtype=object), reserve_mw),
+            reserve_prices=(bus, market.products.names[0], reserve_price),
+        ),
+        verdict=check_pglib_uc(
+            data,
+            dict(zip(thermal, online, strict=True)),
+            dict(zip(units, schedule.mw[: len(units)], strict=True)),
+            dict(zip(thermal, reserve_mw, strict=True)),
+            (lmp[0], reserve_price[0]),
+        ),
+        bound=solved.outcome.bound,
+        gap_asked=inputs.settings.solver.gap,
+        timed_out=solved.outcome.timed_out,
+        notes=notes,
+    )
