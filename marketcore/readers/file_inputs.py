@@ -1,4 +1,4 @@
-"""What the readers of benchmark files share: a horizon of any length, and settings that leave the problem alone."""
+"""What the readers of benchmark files share: a horizon of any length, and few settings."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -31,16 +31,16 @@ class FileInputs(DayInputs):
 
     @property
     def hourly_grid(self) -> TimeGrid:
-        return _grid(self.hours)
+        return file_grid(self.hours)
 
 
-def _grid(hours: int) -> TimeGrid:
+def file_grid(hours: int) -> TimeGrid:
     return replace(TimeGrid.for_day(_DAY, "UTC", HOUR_MIN), count=hours, kept=hours)
 
 
 def series(names: npt.ArrayLike, mw: npt.ArrayLike, hours: int, key: str = "resource") -> dict[str, Any]:
     """The rows of a series, from MW by name and hour."""
-    starts = _grid(hours).starts[np.tile(np.arange(hours), np.size(names))]
+    starts = file_grid(hours).starts[np.tile(np.arange(hours), np.size(names))]
     return {
         "interval_start": starts,
         key: np.repeat(np.array(names, dtype=object), hours),

@@ -1,6 +1,6 @@
 """A MATPOWER case's DC optimal power flow, as a market of one hour.
 
-Every unit stays on, so it offers only what lies above its minimum, and the minimum joins its bus's fixed load.
+Every unit stays on, so it offers only what lies above its minimum. The minimum joins its bus's fixed load.
 """
 
 from collections.abc import Iterable
