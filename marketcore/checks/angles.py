@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from marketcore.checks.evidence import Array, Evidence
+from marketcore.domain.branches import dc_constants
 
 BASE_MVA = 100
 
@@ -81,11 +82,7 @@ class Network:
         listed = (branches["contingency"].to_numpy() == 1) & (settings.contingencies == "listed")
         self.studied = (listed | (settings.contingencies == "all")) & ~self.out
 
-        whole = Circuit(
-            self.branch_ends,
-            (BASE_MVA / (branches["reactance_pu"] * branches["tap_ratio"])).to_numpy(),
-            np.radians(branches["phase_shift_deg"].to_numpy()),
-        )
+        whole = Circuit(self.branch_ends, *dc_constants(inputs))
         alike: dict[bytes, list[int]] = {}
         for t, out in enumerate(self.out):
             alike.setdefault(out.tobytes(), []).append(t)

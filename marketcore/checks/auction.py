@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 
 from marketcore.domain.arrays import Flags, Floats, Indices, Names
 from marketcore.domain.auction import Auction
+from marketcore.domain.branches import dc_constants
 from marketcore.domain.case import DayInputs
 from marketcore.errors import Fault
 
@@ -124,8 +125,7 @@ class _Grid:
             unit[buses.get_indexer(edges["from_bus"])] - unit[buses.get_indexer(edges["to_bus"])]
             for edges in (branches, inputs["dc_links"])
         )
-        self._mw_per_rad = (100 / (branches["reactance_pu"] * branches["tap_ratio"])).to_numpy()
-        self._shift_rad = np.radians(branches["phase_shift_deg"].to_numpy())
+        self._mw_per_rad, self._shift_rad = dc_constants(inputs)
         self.island = self._islands(np.ones(len(branches), dtype=bool))
 
     def _islands(self, live: Flags) -> Indices:

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from marketcore.domain.arrays import Flags, Floats, Indices, Names
+from marketcore.domain.branches import dc_constants
 from marketcore.domain.case import DayInputs
 from marketcore.errors import Fault, InputError
 
@@ -59,8 +60,7 @@ class Network:
             index.to_numpy(object),
             Connections.read(branches, "branch", index),
             Connections.read(inputs["dc_links"], "link", index),
-            (BASE_MVA / (branches["reactance_pu"] * branches["tap_ratio"])).to_numpy(),
-            np.radians(branches["phase_shift_deg"].to_numpy()),
+            *dc_constants(inputs),
             branches["resistance_pu"].fillna(0).to_numpy() / BASE_MVA,
             branches["emergency_limit_mw"].fillna(np.inf).to_numpy(),
             (listed & (studied == "listed")) | (studied == "all"),

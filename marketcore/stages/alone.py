@@ -26,9 +26,13 @@ _BROKEN_MW = 1e-4
 _LISTED = 20
 _VIOLATIONS = {
     "shed": "{mw:g} MW of load is not served at bus {name}",
-    "surplus": "{mw:g} MW has nowhere to go at bus {name}",
+    "surplus": "{mw:g} MW too much is produced, and is dumped at bus {name}",
     "reserve": "the reserve is {mw:g} MW short",
 }
+
+
+class LimitsBrokenError(SolveError):
+    """The search ran to its end, and its best schedule pays a penalty."""
 
 
 @dataclass(frozen=True)
@@ -84,4 +88,4 @@ def _refuse_violations(clearing: Clearing, outcome: Outcome, schedule: Schedule)
         lines.append(f"  {when}{cause.format(name=rows['name'][row], mw=rows['mw'][row])}")
     if len(broken) > _LISTED:
         lines.append(f"  and {len(broken) - _LISTED} more")
-    raise SolveError("\n".join(lines))
+    raise (SolveError if outcome.timed_out else LimitsBrokenError)("\n".join(lines))

@@ -153,7 +153,7 @@ def test_cost_and_prices_are_those_of_the_problem_in_bus_angles(clear, seed):
             {"bus": [bus(1), bus(2), bus(3, 150), bus(4, 5)]},
             "infeasible.*5 MW of load is not served at bus 4",
         ),
-        ({"gen": [gen(1, 200), gen(2, 200, 170)]}, "infeasible.*20 MW has nowhere to go at bus 2"),
+        ({"gen": [gen(1, 200), gen(2, 200, 170)]}, "infeasible.*20 MW too much is produced"),
         ({"branch": [branch(1, 2), branch(2, 3, rate=100)]}, "infeasible.*50 MW"),
         ({"gen": [gen(1, "Inf"), gen(1, 0, "-Inf")], "branch": [branch(1, 3)]}, "falls without end.*gen"),
     ],

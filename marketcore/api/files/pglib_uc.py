@@ -1,5 +1,6 @@
 """A pglib-uc file: read, cleared and checked."""
 
+import time
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +9,19 @@ from marketcore.api.files.found import Found, file_tables
 from marketcore.checks.pglib_uc import check_pglib_uc
 from marketcore.readers.pglib_uc import pglib_uc_market
 from marketcore.readers.pglib_uc_file import read_pglib_uc_file
-from marketcore.stages.alone import clear_alone
+from marketcore.stages.alone import LimitsBrokenError, clear_alone
+
+_FIRMER = 10_000
 
 
 def clear_pglib_uc(path: Path, overrides: list[str]) -> Found:
     data, notes = read_pglib_uc_file(path)
-    inputs = pglib_uc_market(data, overrides)
-    solved = clear_alone(inputs)
+    inputs, started = pglib_uc_market(data, overrides), time.monotonic()
+    try:
+        solved = clear_alone(inputs)
+    except LimitsBrokenError:  # a sliver of shortage may only have been cheaper than a start
+        left_s = max(inputs.settings.solver.time_limit_s - (time.monotonic() - started), 1e-3)
+        solved = clear_alone(pglib_uc_market(data, [*overrides, f"solver.time_limit_s={left_s}"], _FIRMER))
     market, schedule = solved.clearing.model.market, solved.schedule
     thermal, units = list(data["thermal_generators"]), market.names[: len(market.fleet)]
     online, reserve_mw = schedule.online[: len(thermal)].astype(int), schedule.award_mw[: len(thermal), 0]
