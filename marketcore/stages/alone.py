@@ -31,23 +31,17 @@ _VIOLATIONS = {
 }
 
 
-class LimitsBrokenError(SolveError):
-    """The search ran to its end, and its best schedule pays a penalty."""
-
-
 @dataclass(frozen=True)
 class Solved:
     clearing: Clearing
     outcome: Outcome
     schedule: Schedule
     prices: Prices
+    refusal: str  # empty if every limit holds
 
 
 def clear_alone(inputs: DayInputs, quadratic: Floats | None = None) -> Solved:
-    """Raises SolveError unless every limit holds.
-
-    With `quadratic`, each generator also costs this * mw^2, and none may need committing.
-    """
+    """With `quadratic`, each generator also costs this * mw^2, and none may need committing."""
     grid = inputs.hourly_grid
     market = read_market(inputs, grid)
     conditions = hourly_conditions(inputs, market, "scheduled")
@@ -55,8 +49,8 @@ def clear_alone(inputs: DayInputs, quadratic: Floats | None = None) -> Solved:
     clearing = Clearing(model_for(market, grid), hourly_spec(inputs, market, physics, physics.free()))
     outcome = clearing.solve() if quadratic is None else _dispatch(clearing, quadratic)
     schedule = read_schedule(clearing, outcome.x)
-    _refuse_violations(clearing, outcome, schedule)
-    return Solved(clearing, outcome, schedule, restricted_prices(clearing, outcome.x))
+    refusal = _refusal(clearing, outcome, schedule)
+    return Solved(clearing, outcome, schedule, restricted_prices(clearing, outcome.x), refusal)
 
 
 def _dispatch(clearing: Clearing, quadratic: Floats) -> Outcome:
@@ -70,11 +64,11 @@ def _dispatch(clearing: Clearing, quadratic: Floats) -> Outcome:
     raise SolveError(f"The dispatch of the quadratic costs did not settle in {_ROUNDS} rounds.")
 
 
-def _refuse_violations(clearing: Clearing, outcome: Outcome, schedule: Schedule) -> None:
+def _refusal(clearing: Clearing, outcome: Outcome, schedule: Schedule) -> str:
     grid = clearing.spec.grid
     rows = violation_rows(clearing.model.market, clearing.spec, schedule)
     if not len(broken := np.flatnonzero(rows["mw"] > _BROKEN_MW)):
-        return
+        return ""
     lines = [
         "The time limit came before any schedule that meets every limit. The best so far:"
         if outcome.timed_out
@@ -88,4 +82,4 @@ def _refuse_violations(clearing: Clearing, outcome: Outcome, schedule: Schedule)
         lines.append(f"  {when}{cause.format(name=rows['name'][row], mw=rows['mw'][row])}")
     if len(broken) > _LISTED:
         lines.append(f"  and {len(broken) - _LISTED} more")
-    raise (SolveError if outcome.timed_out else LimitsBrokenError)("\n".join(lines))
+    return "\n".join(lines)

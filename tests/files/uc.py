@@ -28,11 +28,11 @@ def on_at(mw, hours=100):
     return {"unit_on_t0": 1, "power_output_t0": mw, "time_up_t0": hours, "time_down_t0": 0}
 
 
-def problem(demand, reserves=None, renewables=None, **units):
+def problem(load, reserves=None, renewables=None, **units):
     return {
-        "time_periods": len(demand),
-        "demand": demand,
-        "reserves": reserves or [0] * len(demand),
+        "time_periods": len(load),
+        "demand": load,
+        "reserves": reserves or [0] * len(load),
         "thermal_generators": units,
         "renewable_generators": {
             name: {"power_output_minimum": least, "power_output_maximum": most}

@@ -23,6 +23,8 @@ def clear_matpower(path: Path, overrides: list[str]) -> Found:
     case = read_matpower(path)
     market = matpower_market(case, overrides)
     solved = clear_alone(market.inputs, market.quadratic)
+    if solved.refusal:
+        raise SolveError(solved.refusal)
     flow, notes = _power_flow(market, solved), market.notes
     if (unpriced := np.isnan(flow.lmp)).any():
         buses = listing(case.bus["bus_i"][unpriced].astype(str))

@@ -7,9 +7,10 @@ import numpy as np
 
 from marketcore.api.files.found import Found, file_tables
 from marketcore.checks.pglib_uc import check_pglib_uc
+from marketcore.errors import SolveError
 from marketcore.readers.pglib_uc import pglib_uc_market
 from marketcore.readers.pglib_uc_file import read_pglib_uc_file
-from marketcore.stages.alone import LimitsBrokenError, clear_alone
+from marketcore.stages.alone import clear_alone
 
 _FIRMER = 10_000
 
@@ -17,11 +18,12 @@ _FIRMER = 10_000
 def clear_pglib_uc(path: Path, overrides: list[str]) -> Found:
     data, notes = read_pglib_uc_file(path)
     inputs, started = pglib_uc_market(data, overrides), time.monotonic()
-    try:
-        solved = clear_alone(inputs)
-    except LimitsBrokenError:  # a sliver of shortage may only have been cheaper than a start
+    solved = clear_alone(inputs)
+    if solved.refusal and not solved.outcome.timed_out:  # a sliver of shortage may be cheaper than a start
         left_s = max(inputs.settings.solver.time_limit_s - (time.monotonic() - started), 1e-3)
         solved = clear_alone(pglib_uc_market(data, [*overrides, f"solver.time_limit_s={left_s}"], _FIRMER))
+    if solved.refusal:
+        raise SolveError(solved.refusal)
     market, schedule = solved.clearing.model.market, solved.schedule
     thermal, units = list(data["thermal_generators"]), market.names[: len(market.fleet)]
     online, reserve_mw = schedule.online[: len(thermal)].astype(int), schedule.award_mw[: len(thermal), 0]
