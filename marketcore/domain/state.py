@@ -12,7 +12,7 @@ LONG_H = 10_000.0  # a time in one status that outlasts every minimum time and s
 def needs_commitment(inputs: DayInputs) -> pd.Series:
     """Which generators have a minimum output, or a cost of being online, starting or stopping."""
     units, steps = inputs["generators"], inputs["startup_costs"]
-    lumpy = (units[["min_mw", "no_load_cost", "startup_cost", "shutdown_cost"]] > 0).any(axis=1)
+    lumpy = (units[["min_mw", "no_load_cost", "startup_cost", "shutdown_cost"]].abs() > 0).any(axis=1)
     return lumpy | units["generator"].isin(steps.loc[steps["cost"] > 0, "generator"])
 
 
