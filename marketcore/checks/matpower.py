@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from marketcore.checks.faults import MW_TOLERANCE, PRICE_TOLERANCE, Faults, Verdict, outcome, shown
-from marketcore.domain.arrays import Flags, Floats
+from marketcore.domain.arrays import Flags, Floats, total_by
 from marketcore.domain.curves import CostCurve
 from marketcore.domain.matpower import ISOLATED, PIECEWISE, SHORT_PU, Matpower
 from marketcore.errors import Fault
@@ -115,7 +115,7 @@ class _Audit:
         arrives_mw = (flow.dcline_mw * (1 - dc["loss1"]) - dc["loss0"]).to_numpy() * self.dc_on
         net_mw = flow.gen_mw @ self.gen_at + arrives_mw @ self.dc_to - flow.dcline_mw @ self.dc_from
         net_mw -= (bus["Pd"] + bus["Gs"]).to_numpy() * self.live
-        unbalanced_mw = abs(np.bincount(self.reference, net_mw, len(bus)))
+        unbalanced_mw = abs(total_by(self.reference, net_mw, len(bus)))
         yield from _beyond("bus", unbalanced_mw, MW_TOLERANCE, "its island is {} MW out of balance")
         shift_mw = self.b * self.shift
         mw = self.b * (self.ends @ self._angles(net_mw + shift_mw @ self.ends)) - shift_mw

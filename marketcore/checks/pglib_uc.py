@@ -35,7 +35,8 @@ def check_pglib_uc(
         ("dispatch", mw, [*thermal, *(data.get("renewable_generators") or {})]),
         ("reserves", reserve_mw, thermal),
     )
-    if faults := outcome("complete", chain(*(_incomplete(*each, hours) for each in wanted))).faults:
+    missing = (_incomplete(table, given, names, hours) for table, given, names in wanted)
+    if faults := outcome("complete", chain(*missing)).faults:
         return Verdict(np.nan, faults)
     schedule = _Schedule(data, online, mw, reserve_mw)
     faults = outcome("schedule", schedule.faults()).faults

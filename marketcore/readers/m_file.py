@@ -81,7 +81,8 @@ def _refusal(code: str, at: int) -> str:
 
 
 def _without_comments(text: str) -> str:
-    kept, depth = [], 0
+    kept: list[str] = []
+    depth = 0
     for line in text.replace(JOINED, " ").split("\n"):
         bare = line.strip()
         if bare in ("%{", "#{"):

@@ -170,9 +170,9 @@ def _piecewise(points: Floats) -> tuple[CostCurve, str]:
 
 
 def _polynomial(terms: Floats) -> tuple[CostCurve, str]:
-    *higher, c2, c1, c0 = [0.0, 0.0, 0.0, *terms.tolist()]
+    c2, c1, c0 = [0.0, 0.0, 0.0, *terms][-3:]
     curve = CostCurve(np.array([0.0, 1.0]), np.array([c0, c0 + c1]), c2)
-    if any(higher):
+    if terms[:-3].any():
         return curve, "a polynomial may be quadratic at most"
     return curve, f"the quadratic term is {c2:g}, and a cost must be convex" if c2 < 0 else ""
 

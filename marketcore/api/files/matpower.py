@@ -7,7 +7,7 @@ import pandas as pd
 
 from marketcore.api.files.found import Found, file_tables
 from marketcore.checks.matpower import PowerFlow, check_matpower
-from marketcore.domain.arrays import Flags, Floats
+from marketcore.domain.arrays import Flags, Floats, total_by
 from marketcore.domain.matpower import Matpower
 from marketcore.domain.schema import Tables
 from marketcore.errors import SolveError
@@ -66,7 +66,7 @@ def _power_flow(market: MatpowerMarket, solved: Solved) -> PowerFlow:
 def _tables(case: Matpower, market: MatpowerMarket, solved: Solved, flow: PowerFlow) -> Tables:
     buses, island = case.bus["bus_i"].to_numpy().astype(str), solved.clearing.topology.island[:, 0]
     share = load_weights(island, np.maximum(market.load_mw, 0), len(buses))
-    energy = published_price(np.bincount(island, flow.lmp * share)[island])
+    energy = published_price(total_by(island, flow.lmp * share, len(buses))[island])
     units, branches, dc_lines = (
         numbered(kind, np.ones(len(table), dtype=bool))
         for kind, table in (("gen", case.gen), ("branch", case.branch), ("dcline", case.dcline))
