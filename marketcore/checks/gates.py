@@ -1,6 +1,6 @@
 """The gates before and after a stage."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 
@@ -11,14 +11,10 @@ from marketcore.checks.faults import outcome
 from marketcore.checks.inputs import references, series
 from marketcore.checks.registry import CHECKS
 from marketcore.checks.rows import rows
-from marketcore.checks.suites import schema_faults
+from marketcore.checks.suites import schema_outcomes
 from marketcore.domain.case import DayInputs, Stage, input_names
 from marketcore.domain.gate import GateOutcome
 from marketcore.domain.schema import Tables, result_schemas
-
-
-def _suites(names: Iterable[str], tables: Mapping[str, pd.DataFrame], timezone: str) -> list[GateOutcome]:
-    return [outcome(f"schema:{name}", schema_faults(name, tables.get(name), timezone)) for name in names]
 
 
 def _failed(outcomes: list[GateOutcome]) -> bool:
@@ -27,7 +23,7 @@ def _failed(outcomes: list[GateOutcome]) -> bool:
 
 def input_gate(stage: Stage, inputs: DayInputs) -> list[GateOutcome]:
     """Check the tables that `stage` reads."""
-    outcomes = _suites(input_names(stage), inputs.tables, inputs.settings.timezone)
+    outcomes = schema_outcomes(input_names(stage), inputs.tables, inputs.settings.timezone)
     if _failed(outcomes):
         return outcomes
     seen = inputs.seen_by(stage)
@@ -54,7 +50,7 @@ def interval_gate(
 
 def resettlement_gate(before: pd.DataFrame, tables: Tables, timezone: str) -> list[GateOutcome]:
     """Check `differences` against the `statements` of the revision before."""
-    outcomes = _suites(["differences"], tables, timezone)
+    outcomes = schema_outcomes(["differences"], tables, timezone)
     if _failed(outcomes):
         return outcomes
     return [
@@ -68,7 +64,7 @@ def _gate(evidence: Evidence, skipped: Collection[str]) -> list[GateOutcome]:
     names = [
         name for name, shape in result_schemas().items() if stage in shape.stages and name != "differences"
     ]
-    outcomes = _suites(names, evidence.tables, evidence.inputs.settings.timezone)
+    outcomes = schema_outcomes(names, evidence.tables, evidence.inputs.settings.timezone)
     if not _failed(outcomes):
         outcomes.append(outcome("rows", rows(evidence)))
     if _failed(outcomes):

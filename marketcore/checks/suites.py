@@ -1,41 +1,28 @@
 """Great Expectations suites, made from `schemas/`."""
 
 import sys
-import threading
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from functools import cache
-from hashlib import blake2b
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from marketcore.checks.faults import MOST_LISTED, Faults, in_rows
-from marketcore.domain.schema import Column, Schema, schema
+from marketcore.checks.expectations import Expectation, failures
+from marketcore.checks.faults import MOST_LISTED, Faults, in_rows, outcome
+from marketcore.checks.pools import COMPOUND_UNIQUE, UNIQUE, in_doubt
+from marketcore.domain.gate import GateOutcome
+from marketcore.domain.schema import Column, schema
 from marketcore.errors import Fault
 
-_LOCK = threading.Lock()  # a context is not thread-safe
-_MOST_REMEMBERED = 50_000
-_passed: set[tuple["Rule", tuple[bytes, ...]]] = set()
 
-
-@dataclass(frozen=True)
-class Rule:
-    """One expectation, the columns that it reads, and what to say of a row that fails it."""
-
-    expectation: str
-    columns: tuple[str, ...]
-    arguments: tuple[tuple[str, Any], ...]
-    cause: str
-
-    @property
-    def keywords(self) -> dict[str, Any]:
-        domain = {"column_list": list(self.columns)} if len(self.columns) > 1 else {"column": self.columns[0]}
-        return domain | dict(self.arguments)
+class Rule(NamedTuple):
+    expectation: Expectation
+    cause: str  # what to say of a row that fails it
 
 
 def _rule(expectation: str, column: Column, cause: str, **arguments: Any) -> Rule:
-    return Rule(expectation, (column.name,), tuple(arguments.items()), cause)
+    return Rule(Expectation(expectation, (column.name,), tuple(arguments.items())), cause)
 
 
 def _range(column: Column) -> Rule:
@@ -68,91 +55,57 @@ def rules(table: str) -> tuple[Rule, ...]:
             found.append(_rule("ExpectColumnValuesToBeInSet", column, cause, value_set=allowed))
         elif column.type in ("number", "integer"):
             found.append(_range(column))
-    key, repeats = schema(table).key, "another row has the same key"
-    if len(key) == 1:
-        found.append(Rule("ExpectColumnValuesToBeUnique", key, (), repeats))
-    elif key:
-        found.append(Rule("ExpectCompoundColumnsToBeUnique", key, (), repeats))
+    if key := schema(table).key:
+        unique = Expectation(UNIQUE if len(key) == 1 else COMPOUND_UNIQUE, key)
+        found.append(Rule(unique, "another row has the same key"))
     return tuple(found)
 
 
-@cache
-def _batch_definition() -> Any:
-    import great_expectations as gx  # takes seconds, so not before a gate runs
-    from great_expectations.data_context.types import base
-
-    config = base.DataContextConfig(
-        store_backend_defaults=base.InMemoryStoreBackendDefaults(),
-        analytics_enabled=False,
-        progress_bars=base.ProgressBarsConfig(globally=False),
-    )
-    source = gx.get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("gates")
-    return source.add_dataframe_asset("table").add_batch_definition_whole_dataframe("whole")
-
-
-def _failures(frame: pd.DataFrame, wanted: list[Rule], result_format: Any) -> dict[Rule, Any]:
-    """The result of each rule that did not pass; None for one that gave no result."""
-    with _LOCK:
-        batch = _batch_definition().get_batch({"dataframe": frame})
-        import great_expectations as gx
-
-        expectations = [
-            getattr(gx.expectations, rule.expectation)(**rule.keywords, meta={"rule": n})
-            for n, rule in enumerate(wanted)
-        ]
-        report = batch.validate(gx.ExpectationSuite("gate", expectations), result_format=result_format)
-    results = {wanted[found.expectation_config.meta["rule"]]: found for found in report.results}
-    return {rule: results.get(rule) for rule in wanted if rule not in results or not results[rule].success}
+def schema_outcomes(
+    names: Iterable[str], tables: Mapping[str, pd.DataFrame], timezone: str
+) -> list[GateOutcome]:
+    """Where each table departs from its schema."""
+    faults = {name: list(_layout_faults(name, tables.get(name))) for name in names}
+    filled = [name for name, found in faults.items() if not found and len(tables[name])]
+    wanted = [(name, rule) for name in filled for rule in rules(name)]
+    doubted: dict[str, list[Rule]] = {}
+    for place in sorted(in_doubt([(tables[name], rule.expectation) for name, rule in wanted])):
+        doubted.setdefault(wanted[place][0], []).append(wanted[place][1])
+    for name, own in doubted.items():
+        faults[name] = list(_value_faults(name, tables[name].reset_index(drop=True), own, timezone))
+    return [outcome(f"schema:{name}", found) for name, found in faults.items()]
 
 
-def _layout_faults(shape: Schema, frame: pd.DataFrame) -> Faults:
-    for name in frame.columns[frame.columns.duplicated() | ~frame.columns.isin(list(shape.columns))]:
-        yield Fault(shape.name, "is repeated, or is no column of this table", column=str(name))
-    types = dict(zip(frame.columns, frame.dtypes, strict=True))
-    for name, column in shape.columns.items():
-        if name not in types:
-            yield Fault(shape.name, "is missing", column=name)
-        elif types[name] != column.dtype:
-            yield Fault(shape.name, f"has type {types[name]}, not {column.dtype}", column=name)
-
-
-def _digest(values: pd.Series) -> bytes:
-    hashes = pd.util.hash_pandas_object(values, index=False).to_numpy()
-    return blake2b(str(values.dtype).encode() + hashes.tobytes(), digest_size=16).digest()
-
-
-def schema_faults(table: str, frame: pd.DataFrame | None, timezone: str) -> Faults:
-    """Where a table departs from its schema."""
-    shape = schema(table)
+def _layout_faults(table: str, frame: pd.DataFrame | None) -> Faults:
     if frame is None:
         yield Fault(table, "the table is missing")
-    elif layout := list(_layout_faults(shape, frame)):
-        yield from layout
-    elif len(frame):
-        yield from _value_faults(table, frame.reset_index(drop=True), timezone)
-    elif shape.required:  # every expectation on values passes an empty frame
+        return
+    shape, heads = schema(table), frame.columns.tolist()
+    faults = [
+        Fault(table, "is repeated, or is no column of this table", column=str(name))
+        for place, name in enumerate(heads)
+        if name in heads[:place] or name not in shape.columns
+    ]
+    types = dict(zip(heads, frame.dtypes, strict=True))
+    for name, column in shape.columns.items():
+        if name not in types:
+            faults.append(Fault(table, "is missing", column=name))
+        elif types[name] != column.dtype:
+            faults.append(Fault(table, f"has type {types[name]}, not {column.dtype}", column=name))
+    yield from faults
+    if shape.required and not faults and not len(frame):  # every expectation on values passes an empty frame
         yield Fault(table, "has no rows; every market needs some")
 
 
-def _value_faults(table: str, frame: pd.DataFrame, timezone: str) -> Faults:
-    # A rule that these very values have passed is not run again: stages share most inputs and keys.
-    digests = {name: _digest(frame[name]) for name in frame}
-    marks = {rule: (rule, tuple(digests[name] for name in rule.columns)) for rule in rules(table)}
-    wanted = [rule for rule, mark in marks.items() if mark not in _passed]
-    failed = list(_failures(frame, wanted, "BOOLEAN_ONLY")) if wanted else []
-    if len(_passed) > _MOST_REMEMBERED:
-        _passed.clear()
-    _passed.update(marks[rule] for rule in wanted if rule not in failed)
-    if not failed:
-        return
-    results = _failures(
-        frame, failed, {"result_format": "SUMMARY", "partial_unexpected_count": MOST_LISTED + 1}
-    )
-    for rule in failed:
-        result, column = results.get(rule), ", ".join(rule.columns)
+def _value_faults(table: str, frame: pd.DataFrame, wanted: list[Rule], timezone: str) -> Faults:
+    """The table is validated by itself, which names the rows."""
+    listing = {"result_format": "SUMMARY", "partial_unexpected_count": MOST_LISTED + 1}
+    for place, result in failures(frame, [rule.expectation for rule in wanted], listing).items():
+        expectation, cause = wanted[place]
+        column = ", ".join(expectation.columns)
         rows = result.result.get("partial_unexpected_index_list") if result is not None else None
         if not rows:
-            yield Fault(table, f"{rule.expectation} could not be evaluated", column=column)
+            yield Fault(table, f"{expectation.name} could not be evaluated", column=column)
             continue
         bad = np.isin(frame.index, rows)
-        yield from in_rows(table, frame, timezone, column, bad, rule.cause, frame[rule.columns[0]])
+        yield from in_rows(table, frame, timezone, column, bad, cause, frame[expectation.columns[0]])

@@ -1,0 +1,100 @@
+"""Many tables' expectations in few validations.
+
+Great Expectations spends far longer on setting up an expectation than on a day's values. So the values of
+all columns that must meet the same one are laid end to end, and validated as one column.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from hashlib import sha256
+
+import numpy as np
+import pandas as pd
+
+from marketcore.checks.expectations import Expectation, failures
+from marketcore.domain.arrays import Indices
+
+UNIQUE, COMPOUND_UNIQUE = "ExpectColumnValuesToBeUnique", "ExpectCompoundColumnsToBeUnique"
+_POOL_ROWS = 100_000  # a longer column is validated alone
+_MOST_REMEMBERED = 50_000
+_passed: set[tuple[Expectation, bytes]] = set()  # stages share most inputs, and many names and times
+
+
+@dataclass
+class _Pool:
+    expectation: Expectation
+    parts: list[pd.Series] = field(default_factory=list)
+    places: list[int] = field(default_factory=list)
+    marks: set[tuple[Expectation, bytes]] = field(default_factory=set)
+    rows: int = 0
+
+    def column(self, rows: int) -> pd.Series:
+        """Filled up with values that change no verdict: repeats, or else keys that no row has."""
+        if self.expectation.name == UNIQUE:
+            firsts = np.cumsum([0, *(part.max() + 1 for part in self.parts[:-1])])
+            keys = [part.to_numpy() + first for part, first in zip(self.parts, firsts, strict=True)]
+            return pd.Series(np.concatenate([*keys, np.arange(self.rows - rows, 0)]))
+        values = pd.concat(self.parts, ignore_index=True)
+        return values if rows == self.rows else pd.Series(values.array.take(np.arange(rows) % self.rows))
+
+
+def in_doubt(wanted: Sequence[tuple[pd.DataFrame, Expectation]]) -> set[int]:
+    """The places of those whose pool failed. All others have passed. No frame may be empty."""
+    doubted: set[int] = set()
+    if len(_passed) > _MOST_REMEMBERED:
+        _passed.clear()
+    for pools in _batches(wanted):
+        rows = max(pool.rows for pool in pools)
+        frame = pd.DataFrame({str(n): pool.column(rows) for n, pool in enumerate(pools)}, copy=False)
+        failed = failures(frame, [replace(p.expectation, columns=(str(n),)) for n, p in enumerate(pools)])
+        for n, pool in enumerate(pools):
+            if n in failed:
+                doubted.update(pool.places)
+            else:
+                _passed.update(pool.marks)
+    return doubted
+
+
+def _batches(wanted: Sequence[tuple[pd.DataFrame, Expectation]]) -> Iterator[list[_Pool]]:
+    pools: dict[tuple[Expectation, object], _Pool] = {}
+    for place, (frame, own) in enumerate(wanted):
+        expectation, values = _as_one_column(frame, own)
+        if len(values) > _POOL_ROWS:
+            yield [_Pool(expectation, [values], [place], rows=len(values))]
+        elif (mark := (expectation, _digest(values))) not in _passed:
+            kind = expectation, values.dtype
+            pool = pools.setdefault(kind, _Pool(expectation))
+            pool.places.append(place)
+            if mark not in pool.marks:
+                pool.marks.add(mark)
+                pool.parts.append(values)
+                pool.rows += len(values)
+            if pool.rows > _POOL_ROWS:
+                yield [pools.pop(kind)]
+    if pools:
+        yield list(pools.values())
+
+
+def _as_one_column(frame: pd.DataFrame, own: Expectation) -> tuple[Expectation, pd.Series]:
+    """A key becomes one number. Any other expectation judges a value by itself, so once is enough."""
+    if own.name in (UNIQUE, COMPOUND_UNIQUE):
+        return Expectation(UNIQUE, ()), pd.Series(_numbered_keys(frame, own.columns))
+    values = frame[own.columns[0]]
+    return replace(own, columns=()), values if values.dtype == "float64" else pd.Series(values.unique())
+
+
+def _numbered_keys(frame: pd.DataFrame, key: Sequence[str]) -> Indices:
+    """Two rows get the same number if, and only if, they have the same key."""
+    numbers = np.zeros(len(frame), dtype=np.int64)
+    for name in key:
+        codes, distinct = pd.factorize(frame[name])
+        numbers = numbers * (len(distinct) + 1) + codes + 1  # an empty cell's code is -1
+        if numbers.max() >= 2**31:  # so that the next product cannot overflow
+            numbers = pd.factorize(numbers)[0]
+    return numbers
+
+
+def _digest(values: pd.Series) -> bytes:
+    plain = isinstance(values.dtype, np.dtype)
+    content = values.to_numpy() if plain else pd.util.hash_array(values.array, categorize=False)
+    return sha256(str(values.dtype).encode() + content.tobytes() + pd.isna(values.array).tobytes()).digest()
