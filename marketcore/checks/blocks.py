@@ -8,6 +8,7 @@ import pandas as pd
 
 from marketcore.checks.evidence import Array, Evidence
 from marketcore.checks.faults import MW_TOLERANCE
+from marketcore.domain.columns import among, places
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,8 @@ class Blocks:
     def read(cls, evidence: Evidence, table: str, names: pd.Index) -> Self:
         hours = evidence.inputs.hourly_grid
         rows = evidence.inputs[table]
-        rows = rows[rows["resource"].isin(names)]
-        n = names.get_indexer(rows["resource"])
+        rows = rows[among(rows["resource"], names)]
+        n = places(rows["resource"], names)
         k = rows.groupby(["resource", "interval_start"], dropna=False).cumcount().to_numpy(dtype=int)
         values = rows[["mw", "price"]].to_numpy()
         blocks = np.full((hours.count, len(names), k.max(initial=0) + 1, 2), np.nan)

@@ -1,6 +1,7 @@
 """The offers that cleared, rebuilt from a stage's inputs and its stored decisions."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from marketcore.domain.case import DayInputs
 from marketcore.domain.schema import schema
 
 LEAST_COST = 0.01  # the least that a no-load or start-up cost is replaced by
+_NO_ROWS = np.zeros((2, 0))
 
 
 def capped(evidence: Evidence) -> Evidence:
@@ -23,44 +25,52 @@ def capped(evidence: Evidence) -> Evidence:
 
 
 class Levels:
-    """A unit's offers beside its reference levels, in rows of step, offer and level."""
+    """Units' offers beside their reference levels, in rows of step, offer and level."""
 
-    def __init__(self, inputs: DayInputs, name: str) -> None:
-        def own(table: str, key: str = "generator") -> pd.DataFrame:
-            return inputs[table][inputs[table][key] == name]
-
-        self._unit, self._offers = own("generators").iloc[0], own("offers", "resource")
-        self._levels, self._floor = (
-            own("reference_levels").sort_values("from_mw"),
-            inputs.settings.mitigation.offer_floor,
+    def __init__(self, inputs: DayInputs) -> None:
+        levels, offers = inputs["reference_levels"].sort_values("from_mw"), inputs["offers"]
+        levels = levels.assign(price=levels["price"].clip(inputs.settings.mitigation.offer_floor))
+        costs = ["no_load_cost", "startup_cost"]
+        self._units = _by(inputs["generators"], "generator", [*costs, "max_mw"])
+        self._levels = _by(levels, "generator", [*costs, "from_mw", "price"])
+        self._standing = _by(offers[offers["interval_start"].isna()], "resource", ["mw", "price"])
+        self.timed = _by(
+            offers.dropna(subset="interval_start"), ["resource", "interval_start"], ["mw", "price"]
         )
-        self._starts, self._start_levels = own("startup_costs"), own("reference_startup_costs")
+        self._steps = [
+            _by(inputs[table].sort_values("offline_h"), "generator", ["offline_h", "cost"])
+            for table in ("startup_costs", "reference_startup_costs")
+        ]
 
-    def energy(self, hour: pd.Timestamp) -> tuple[Array, float]:
+    def energy(self, name: str, hour: pd.Timestamp) -> tuple[Array, float]:
         """The rows, and the MW at which the last ends."""
-        timed = self._offers["interval_start"] == hour
-        blocks = self._offers[timed if timed.any() else self._offers["interval_start"].isna()]
-        width_mw, price = blocks["mw"].to_numpy(), blocks["price"].to_numpy()
-        end_mw = min(width_mw.sum(), self._unit["max_mw"])
+        width_mw, price = self.timed.get((name, hour), self._standing.get(name, _NO_ROWS))
+        end_mw = min(width_mw.sum(), self._units[name][2, 0])
         if end_mw <= 0:
             return np.zeros((0, 3)), 0.0
-        levels = self._levels["from_mw"].to_numpy(), self._levels["price"].clip(self._floor).to_numpy()
-        rows = _beside((width_mw.cumsum() - width_mw, price), levels)
+        from_mw, level = self._levels[name][2:]
+        rows = _beside((width_mw.cumsum() - width_mw, price), (from_mw, level))
         return rows[rows[:, 0] < end_mw - 1e-9], end_mw
 
-    def cost(self, part: str) -> Array:
-        column = f"{part}_cost"
-        steps = (self._starts, self._start_levels) if part == "startup" else (self._starts[:0],) * 2
-        return _beside(
-            _stepped(self._unit[column], steps[0]), _stepped(self._levels[column].iloc[0], steps[1])
+    def cost(self, name: str, part: str) -> Array:
+        is_start = part == "startup"
+        curves = (
+            _stepped(first[name][int(is_start), 0], *(steps.get(name, _NO_ROWS) if is_start else _NO_ROWS))
+            for first, steps in zip((self._units, self._levels), self._steps, strict=True)
         )
+        return _beside(*curves)
 
 
-def _stepped(first: float, steps: pd.DataFrame) -> tuple[Array, Array]:
-    steps = steps.sort_values("offline_h")
+def _by(rows: pd.DataFrame, key: str | list[str], columns: list[str]) -> dict[Any, Array]:
+    """Each group's figures, as columns by rows."""
+    figures = rows[columns].to_numpy(dtype=float).T
+    return {group: figures[:, own] for group, own in rows.groupby(key).indices.items()}
+
+
+def _stepped(first: float, offline_h: Array, cost: Array) -> tuple[Array, Array]:
     if np.isnan(first):
-        first = steps["cost"].iloc[0] if len(steps) else 0.0
-    return np.append(0, steps["offline_h"]), np.append(first, steps["cost"])
+        first = cost[0] if len(cost) else 0.0
+    return np.append(0, offline_h), np.append(first, cost)
 
 
 def _beside(*curves: tuple[Array, Array]) -> Array:
@@ -73,21 +83,20 @@ def with_reference_levels(evidence: Evidence, decisions: pd.DataFrame) -> Eviden
     """Each offer that `decisions` names is the lesser of itself and its reference level."""
     inputs = evidence.inputs
     units, offers, starts = inputs["generators"].copy(), inputs["offers"], inputs["startup_costs"]
-    blocks, steps = [], []
+    levels, blocks, steps = Levels(inputs), [], []
     for (name, part), rows in decisions.groupby(["resource", "part"]):
-        levels = Levels(inputs, name)
         if part == "energy":
             offers = offers[
                 (offers["resource"] != name) | ~offers["interval_start"].isin(rows["interval_start"])
             ]
             for hour in rows["interval_start"]:
-                both, end_mw = levels.energy(hour)
+                both, end_mw = levels.energy(name, hour)
                 widths = np.diff(both[:, 0], append=end_mw)
                 blocks += [
                     (name, *block, hour) for block in zip(widths, both[:, 1:].min(axis=1), strict=True)
                 ]
             continue
-        both = levels.cost(part)
+        both = levels.cost(name, part)
         cost = np.maximum(both[:, 1:].min(axis=1), LEAST_COST)
         units.loc[units["generator"] == name, f"{part}_cost"] = cost[0]
         if part == "startup":

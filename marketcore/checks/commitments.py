@@ -10,7 +10,7 @@ from marketcore.domain.case import STAGES
 
 def commitment_labels(evidence: Evidence) -> Faults:
     """`source` and `self_scheduled` decide who is made whole."""
-    rows, schedule = evidence["commitment"], Schedule(evidence)
+    rows, schedule = evidence["commitment"], evidence.view(Schedule)
     possible = rows["source"].isin(STAGES[: STAGES.index(evidence.stage) + 1])
     bad = np.where(rows["online"] == 1, ~possible, rows["source"].notna())
     yield from evidence.rows(
@@ -31,7 +31,7 @@ def commitment_labels(evidence: Evidence) -> Faults:
 
 def kept_commitments(evidence: Evidence) -> Faults:
     """Reliability keeps every day-ahead commitment, and its plan runs all that is committed."""
-    awards, plan = Schedule(evidence), Schedule(evidence, "plan")
+    awards, plan = evidence.view(Schedule), evidence.view(Schedule, "plan")
     fleet, committed = plan.fleet, plan.committed
     yield from awards.status_cells.where(awards.online & ~committed, "drops a day-ahead commitment")
     cells = evidence.cells("commitment", "source", fleet.names)
@@ -51,7 +51,7 @@ def kept_commitments(evidence: Evidence) -> Faults:
 
 
 def ruc_amount(evidence: Evidence) -> Faults:
-    plan, loads = Schedule(evidence, "plan"), evidence.names("load")
+    plan, loads = evidence.view(Schedule, "plan"), evidence.names("load")
     fleet, first_pass = plan.fleet, evidence.parents["day-ahead"]["dispatch"]
 
     def total(values: Array) -> Array:
@@ -77,7 +77,7 @@ def ruc_amount(evidence: Evidence) -> Faults:
 
 def followed_commitments(evidence: Evidence) -> Faults:
     """Real time follows reliability's commitments, as far as minimum times, ramps and outages allow."""
-    schedule = Schedule(evidence)
+    schedule = evidence.view(Schedule)
     fleet, rest_h = schedule.fleet, schedule.hours_until_planned(online=True)
     planned = rest_h == 0
     yield from schedule.status_cells.where(
@@ -94,7 +94,7 @@ def followed_commitments(evidence: Evidence) -> Faults:
 
 def start_orders(evidence: Evidence) -> Faults:
     """A start of real time's own takes the unit's start time, and an order stands across midnight."""
-    schedule, grid = Schedule(evidence), evidence.grid
+    schedule, grid = evidence.view(Schedule), evidence.grid
     fleet, t = schedule.fleet, np.arange(grid.count)[:, None]
     due = np.round(evidence.initial(fleet.names, "starts_in_h") / grid.step_h)
     yield from schedule.status_cells.where(

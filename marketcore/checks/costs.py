@@ -9,6 +9,7 @@ from marketcore.checks.faults import CENT, MW_TOLERANCE, Cells, Faults
 from marketcore.checks.operator_constraints import OperatorConstraints
 from marketcore.checks.reserves import Awards
 from marketcore.checks.schedule import HOUR_TOLERANCE, Schedule
+from marketcore.domain.columns import among, places
 
 COSTS = ("energy_cost", "no_load_cost", "startup_cost", "shutdown_cost", "reserve_cost")
 
@@ -18,14 +19,13 @@ def startup_costs(schedule: Schedule) -> Array:
     steps = schedule.evidence.inputs["startup_costs"].sort_values("offline_h")
     first_step = steps.groupby("generator")["cost"].first().reindex(fleet.names, fill_value=0).to_numpy()
     cost = np.where(np.isnan(fleet["startup_cost"]), first_step, fleet["startup_cost"]) * schedule.starts
-    for step in steps.itertuples():
-        n = fleet.names.get_loc(step.generator)
+    for n, step in zip(places(steps["generator"], fleet.names), steps.itertuples(), strict=True):
         cost[schedule.previous_held_h[:, n] >= step.offline_h - HOUR_TOLERANCE, n] = step.cost
     return np.asarray(cost * schedule.starts)
 
 
 def costs(evidence: Evidence) -> Faults:
-    schedule, awards, hours = Schedule(evidence), Awards(evidence), evidence.grid.step_h
+    schedule, awards, hours = evidence.view(Schedule), evidence.view(Awards), evidence.grid.step_h
     fleet, stores = schedule.fleet, evidence.inputs["storage"]
     discharge_mw = np.maximum(schedule.column(evidence.names("storage")), 0)
     offered = evidence.inputs["reserve_offers"].pivot(index="product", columns="resource", values="price")
@@ -67,12 +67,12 @@ def reserve_payments(evidence: Evidence) -> Faults:
 
 def _profits(evidence: Evidence, names: pd.Index) -> tuple[Array, Array]:
     """Each resource's profit over the kept day, and its tolerance. A load's is that of its bids alone."""
-    schedule, kept = Schedule(evidence), evidence.grid.kept
+    schedule, kept = evidence.view(Schedule), evidence.grid.kept
     kind = evidence.resources["kind"].reindex(names).to_numpy()
     bid_mw = schedule.column(names, "bid_mw")
     mw = np.where(kind == "load", -bid_mw, schedule.column(names))
     per_hour = mw * evidence.array("prices", "bus", evidence.buses, "lmp")[:, evidence.bus_of(names)]
-    support, rounding = OperatorConstraints(evidence).prices("generator", names)
+    support, rounding = evidence.view(OperatorConstraints).prices("generator", names)
     per_hour += mw * support
     per_hour += Blocks.read(evidence, "bids", names).dearest_first().area(bid_mw)
     per_hour -= Blocks.read(evidence, "offers", names).area(mw + bid_mw) * (kind == "virtual")
@@ -81,7 +81,7 @@ def _profits(evidence: Evidence, names: pd.Index) -> tuple[Array, Array]:
     reserves = (awards["mw"] * awards["price"]).groupby(awards["resource"]).sum().reindex(names, fill_value=0)
     hours = evidence.grid.step_h
     profit = (per_hour * hours - cost)[:kept].sum(axis=0) + reserves.to_numpy() * hours
-    profit[names.isin(schedule.fleet.names[schedule.fleet.demand_response])] = 0  # its earnings are rebated
+    profit[among(names, schedule.fleet.names[schedule.fleet.demand_response])] = 0  # its earnings are rebated
     return profit, (CENT + mw * rounding * hours)[:kept].sum(axis=0)
 
 

@@ -1,9 +1,9 @@
 """A stage's inputs and results, laid out as arrays of intervals by names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import numpy.typing as npt
@@ -11,10 +11,12 @@ import pandas as pd
 
 from marketcore.checks.faults import Cells, Faults, in_rows
 from marketcore.domain.case import DayInputs, Stage
+from marketcore.domain.columns import places
 from marketcore.domain.schema import Tables
 from marketcore.domain.timegrid import TimeGrid
 
 Array = npt.NDArray[Any]
+_View = TypeVar("_View")
 
 RESOURCE_TABLES = {"generator": "generators", "storage": "storage", "load": "loads", "virtual": "virtuals"}
 
@@ -23,10 +25,13 @@ def spread(
     frame: pd.DataFrame, grid: TimeGrid, key: str, names: pd.Index, column: str, fill: Any = 0.0
 ) -> Array:
     """A column as intervals by names. Rows of other times and names are left out."""
-    values = np.full((grid.count, len(names)), fill, dtype=float)
-    t, n = grid.position(frame["interval_start"]), names.get_indexer(frame[key])
-    inside = (t >= 0) & (t < grid.count) & (n >= 0)
-    values[t[inside], n[inside]] = frame[column].to_numpy(dtype=float)[inside]
+    t, n = grid.position(frame["interval_start"]), places(frame[key], names)
+    return _placed(frame[column], t, n, (grid.count, len(names)), fill)
+
+
+def _placed(column: pd.Series, t: Array, n: Array, shape: tuple[int, int], fill: Any) -> Array:
+    values, inside = np.full(shape, fill, dtype=float), (t >= 0) & (t < shape[0]) & (n >= 0)
+    values[t[inside], n[inside]] = column.to_numpy(dtype=float)[inside]
     return values
 
 
@@ -62,14 +67,32 @@ class Evidence:
         return self.inputs.hourly_grid.position(self.grid.starts)
 
     @cached_property
-    def _binding(self) -> Tables:
-        return {name: t[t["advisory"] == 0] if "advisory" in t else t for name, t in self.tables.items()}
+    def _views(self) -> dict[tuple[Any, ...], Any]:
+        return {}
+
+    def view(self, make: Callable[..., _View], *arguments: str) -> _View:
+        """`make(self, *arguments)`, which is made once for all checks. None of them may change it."""
+        if (key := (make, *arguments)) not in self._views:
+            self._views[key] = make(self, *arguments)
+        made: _View = self._views[key]
+        return made
+
+    def forget_views(self) -> None:
+        """They refer back to the evidence, so only a garbage collection would free them."""
+        self._views.clear()
 
     def __getitem__(self, table: str) -> pd.DataFrame:
-        return (self._binding if self.stage == "real-time" else self.tables)[table]
+        return self.view(Evidence._binding, table) if self.stage == "real-time" else self.tables[table]
+
+    def _binding(self, table: str) -> pd.DataFrame:
+        rows = self.tables[table]
+        return rows[rows["advisory"].to_numpy() == 0] if "advisory" in rows else rows
 
     def names(self, kind: str) -> pd.Index:
         """The resources of one kind."""
+        return self.view(Evidence._names, kind)
+
+    def _names(self, kind: str) -> pd.Index:
         return pd.Index(self.inputs[RESOURCE_TABLES[kind]][kind])
 
     @cached_property
@@ -85,8 +108,13 @@ class Evidence:
     def buses(self) -> pd.Index:
         return pd.Index(self.inputs["buses"]["bus"])
 
+    @cached_property
+    def _bus(self) -> Array:
+        """Each resource's, and then -1 for a name that is no resource."""
+        return np.append(places(self.resources["bus"], self.buses), -1)
+
     def bus_of(self, names: pd.Index) -> Array:
-        return np.asarray(self.buses.get_indexer(self.resources["bus"].reindex(names)))
+        return np.asarray(self._bus[places(names, self.resources.index)])
 
     def by_bus(self, values: Array, names: pd.Index) -> Array:
         """Resources' values, summed at their buses."""
@@ -95,14 +123,22 @@ class Evidence:
         return total.T
 
     def array(self, table: str, key: str, names: pd.Index, column: str, fill: float = 0.0) -> Array:
-        return spread(self[table], self.grid, key, names, column, fill)
+        t, codes, distinct = self.view(Evidence._coded, table, key)
+        n = places(distinct, names)[codes]
+        return _placed(self[table][column], t, n, (self.grid.count, len(names)), fill)
+
+    def _coded(self, table: str, key: str) -> tuple[Array, Array, pd.Index]:
+        """Each row's interval and the number of its name; and the names."""
+        codes, distinct = pd.factorize(self[table][key], use_na_sentinel=False)
+        return self.grid.position(self[table]["interval_start"]), codes, distinct
 
     def timeline(self, table: str, column: str) -> Array:
         """A table of one row an interval, as intervals by 1."""
         return spread(self[table].assign(name=""), self.grid, "name", pd.Index([""]), column)
 
     def initial(self, names: pd.Index, column: str) -> Array:
-        return np.asarray(self["initial_state"].set_index("resource")[column].reindex(names), dtype=float)
+        rows = self["initial_state"]
+        return np.append(rows[column].to_numpy(dtype=float), np.nan)[places(names, rows["resource"])]
 
     def cells(self, table: str, column: str | None, names: Sequence[str] = ("",)) -> Cells:
         return Cells(table, column, names, self.grid)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from marketcore.checks.blocks import Blocks
 from marketcore.checks.evidence import Array, Evidence, spread
+from marketcore.domain.columns import among, places
 
 
 class Fleet:
@@ -31,7 +32,9 @@ class Fleet:
     def needs_commitment(self) -> Array:
         steps = self.evidence.inputs["startup_costs"]
         lumps = [self[column] > 0 for column in ("min_mw", "no_load_cost", "startup_cost", "shutdown_cost")]
-        return np.asarray(np.any(lumps, axis=0) | self.names.isin(steps.loc[steps["cost"] > 0, "generator"]))
+        return np.asarray(
+            np.any(lumps, axis=0) | among(self.names, steps.loc[steps["cost"] > 0, "generator"])
+        )
 
     @cached_property
     def always_on(self) -> Array:
@@ -40,7 +43,7 @@ class Fleet:
 
     @cached_property
     def renewable(self) -> Array:
-        forecast = self.names.isin(self.evidence.inputs["forecast"]["resource"])
+        forecast = among(self.names, self.evidence.inputs["forecast"]["resource"])
         return np.asarray(self.always_on & forecast & ~self.demand_response)
 
     @cached_property
@@ -71,12 +74,11 @@ class Fleet:
             self["max_mw"], spread(inputs[self.series], grid, "resource", self.names, "mw", np.inf)
         )
         tables = ["outages", "unit_trips"] if self.series == "actual" else ["outages"]
-        for outage in pd.concat([inputs[table] for table in tables]).itertuples():
-            cell = (
-                (grid.starts < outage.end) & (grid.starts + grid.step > outage.start),
-                self.names.get_loc(outage.resource),
-            )
-            mw[cell] = np.minimum(mw[cell], outage.available_mw)
+        for outages in (inputs[table] for table in tables if len(inputs[table])):
+            start, end = (outages[edge].to_numpy("datetime64[us]")[:, None] for edge in ("start", "end"))
+            during = (grid.utc_starts < end) & (grid.utc_starts + grid.step.to_timedelta64() > start)
+            left_mw = np.where(during, outages["available_mw"].to_numpy()[:, None], np.inf)
+            np.minimum.at(mw.T, places(outages["resource"], self.names), left_mw)
         stretches = self.fixed | self.demand_response | (self.renewable & (self.series != "scheduled"))
         mw = np.where(stretches, mw, np.minimum(mw, self.offers.total_mw))
         return np.where(mw < self["min_mw"] - 1e-9, 0.0, mw)

@@ -89,4 +89,6 @@ def _gate(evidence: Evidence, skipped: Collection[str]) -> list[GateOutcome]:
             for name, faults in found
         ]
         found.append(("held", live.held(evidence)))
-    return outcomes + [outcome(name, faults) for name, faults in found]
+    outcomes += [outcome(name, faults) for name, faults in found]
+    cleared.forget_views()
+    return outcomes

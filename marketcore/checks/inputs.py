@@ -1,11 +1,13 @@
 """What a stage's input tables must have in common."""
 
+import numpy as np
 import pandas as pd
 
 from marketcore.checks.evidence import RESOURCE_TABLES, spread
 from marketcore.checks.faults import Cells, Faults, in_rows
 from marketcore.domain import schema
 from marketcore.domain.case import DayInputs
+from marketcore.domain.columns import among
 
 _HOURLY = ("forecast", "scheduled", "inflow", "reserve_requirements")
 _REAL_TIME = ("actual", "actual_inflow", "rt_reserve_requirements", "meter")
@@ -16,18 +18,17 @@ def references(inputs: DayInputs) -> Faults:
     timezone = inputs.settings.timezone
     for table, column, sources in schema.references():
         if table in inputs.tables and len(found := inputs[table][column]):
-            known = pd.concat([inputs[source][schema.schema(source).key[0]] for source in sources])
+            known = [among(found, inputs[source][schema.schema(source).key[0]]) for source in sources]
+            unknown = pd.notna(found.array) & ~np.any(known, axis=0)
             cause = "{} is not in " + " or ".join(sources)
-            yield from in_rows(
-                table, inputs[table], timezone, column, found.notna() & ~found.isin(known), cause, found
-            )
+            yield from in_rows(table, inputs[table], timezone, column, unknown, cause, found)
     taken: list[str] = []
     for kind, table in RESOURCE_TABLES.items():
         found = inputs[table][kind]
         yield from in_rows(
-            table, inputs[table], timezone, kind, found.isin(taken), "another resource has this name"
+            table, inputs[table], timezone, kind, among(found, taken), "another resource has this name"
         )
-        taken += list(found)
+        taken += found.tolist()
 
 
 def series(inputs: DayInputs) -> Faults:

@@ -9,6 +9,7 @@ import pandas as pd
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import CENT, MW_TOLERANCE, PRICE_TOLERANCE, Cells, Faults, shown
 from marketcore.domain.case import Stage
+from marketcore.domain.columns import among, places
 from marketcore.errors import Fault
 
 
@@ -96,7 +97,7 @@ def rents(evidence: Evidence) -> Faults:
 def ftr_funding(evidence: Evidence) -> Faults:
     names, lines = pd.Index(evidence.inputs["ftrs"]["ftr"]), evidence["ledger"]
     rows = evidence["ftr_funding"]
-    yield from evidence.rows("ftr_funding", "ftr", ~rows["ftr"].isin(names), "is no FTR of the case")
+    yield from evidence.rows("ftr_funding", "ftr", ~among(rows["ftr"], names), "is no FTR of the case")
     rows = rows.set_index("ftr").reindex(names).drop(columns="participant").astype(float)
     target, taken = (
         lines[lines["charge"] == charge]
@@ -164,7 +165,7 @@ def _by_bus(stage: Evidence) -> tuple[Array, Array]:
     half_mw = stage.array("flows", "branch", pd.Index(branches["branch"]), "loss_mw") / 2
     lost_mw = np.zeros((len(stage.buses), stage.grid.count))
     for end in ("from_bus", "to_bus"):
-        np.add.at(lost_mw, stage.buses.get_indexer(branches[end]), half_mw.T)
+        np.add.at(lost_mw, places(branches[end], stage.buses), half_mw.T)
     dumped_mw = spread(rows[rows["kind"] == "surplus"], stage.grid, "name", stage.buses, "mw")
     return stage.by_bus(
         stage.array("dispatch", "resource", names, "mw"), names

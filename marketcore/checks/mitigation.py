@@ -12,6 +12,7 @@ from marketcore.checks.evidence import RESOURCE_TABLES, Array, Evidence, spread
 from marketcore.checks.faults import MW_TOLERANCE, PRICE_TOLERANCE, Faults, outcome, shown
 from marketcore.checks.fleet import Fleet
 from marketcore.checks.schedule import Schedule
+from marketcore.domain.columns import among, places
 from marketcore.domain.gate import GateOutcome
 from marketcore.domain.schema import schema
 from marketcore.errors import Fault
@@ -36,7 +37,7 @@ def as_cleared(evidence: Evidence) -> Evidence:
     rows = rows[
         (rows["decision"] == "mitigated")
         & (rows["part"] != "capacity")
-        & rows["resource"].isin(_tested(evidence))
+        & among(rows["resource"], _tested(evidence))
     ]
     if rows.empty:
         return evidence
@@ -48,7 +49,7 @@ def as_cleared(evidence: Evidence) -> Evidence:
 def _restated(evidence: Evidence, rows: pd.DataFrame) -> Evidence:
     """Real time cuts commitment costs by the hour, which no input can say. So the cut is added back."""
     names, hourly, costs = evidence.names("generator"), evidence.inputs.hourly_grid, evidence["costs"].copy()
-    t, n = evidence.grid.position(costs["interval_start"]), names.get_indexer(costs["resource"])
+    t, n = evidence.grid.position(costs["interval_start"]), places(costs["resource"], names)
     for part, own in rows.groupby("part"):
         before, after = (
             startup_costs(schedule)
@@ -72,7 +73,7 @@ def outcomes(evidence: Evidence) -> list[GateOutcome]:
 def _tested(evidence: Evidence) -> pd.Index:
     inputs, units = evidence.inputs, evidence.inputs["generators"]
     offering = (units["fixed_output"] == 0) & (units["demand_response"] == 0) & (units["max_mw"] > 0)
-    known = units["generator"].isin(inputs["reference_levels"]["generator"])
+    known = among(units["generator"], inputs["reference_levels"]["generator"])
     return pd.Index(units.loc[offering & known & inputs.settings.mitigation.enabled, "generator"])
 
 
@@ -87,12 +88,12 @@ def _compare(
 ) -> Faults:
     """The rows with these decisions are the expected ones, and no others."""
     rows, wanted = evidence[TABLE], dict(expected)
-    among = rows["decision"].isin(decisions).to_numpy()
+    chosen = rows["decision"].isin(decisions).to_numpy()
     figures = np.full((len(rows), 2), np.nan)
-    for n, row in zip(np.flatnonzero(among), rows[among].itertuples(), strict=True):
+    for n, row in zip(np.flatnonzero(chosen), rows[chosen].itertuples(), strict=True):
         all_day = row.part in ("no_load", "startup") and evidence.stage != "real-time"
         figures[n] = wanted.pop((row.resource, row.part, None if all_day else row.interval_start), np.nan)
-    yield from evidence.rows(TABLE, "decision", among & np.isnan(figures[:, 0]), f"is no offer that {what}")
+    yield from evidence.rows(TABLE, "decision", chosen & np.isnan(figures[:, 0]), f"is no offer that {what}")
     for column, figure in zip(("offered", "reference"), figures.T, strict=True):
         bad = abs(rows[column] - figure) > margin
         yield from evidence.rows(TABLE, column, bad, "is {}, but the inputs give {}", rows[column], figure)
@@ -120,16 +121,17 @@ def offer_caps(evidence: Evidence) -> Faults:
 
 def conduct(evidence: Evidence) -> Faults:
     """Each offer that fails conduct has a decision, and no other has."""
-    inputs, rule, hours = capped(evidence).inputs, evidence.inputs.settings.mitigation, _hours(evidence)[1]
-    timed = set(zip(inputs["offers"]["resource"], inputs["offers"]["interval_start"], strict=True))
+    rule, hours, tested = evidence.inputs.settings.mitigation, list(_hours(evidence)[1]), _tested(evidence)
+    levels = Levels(capped(evidence).inputs) if len(tested) else None
     expected: Expected = {}
-    for name in _tested(evidence):
-        levels, standing = Levels(inputs, name), [hour for hour in hours if (name, hour) not in timed]
-        offers = [("energy", [hour], levels.energy(hour)[0]) for hour in hours if (name, hour) in timed]
+    for name in tested:
+        assert levels
+        standing = [hour for hour in hours if (name, hour) not in levels.timed]
+        offers = [("energy", [h], levels.energy(name, h)[0]) for h in hours if (name, h) in levels.timed]
         if standing:
-            offers.append(("energy", standing, levels.energy(standing[0])[0]))
-        when = list(hours) if evidence.stage == "real-time" else [None]
-        offers += [(part, when, levels.cost(part)) for part in ("no_load", "startup")]
+            offers.append(("energy", standing, levels.energy(name, standing[0])[0]))
+        when = hours if evidence.stage == "real-time" else [None]
+        offers += [(part, when, levels.cost(name, part)) for part in ("no_load", "startup")]
         for part, during, both in offers:
             _, offered, level = both.T
             beyond = offered - np.maximum(level + rule.conduct_share * abs(level), level + rule.conduct_price)
@@ -178,7 +180,11 @@ def mitigation_reasons(evidence: Evidence) -> Faults:
     yield from evidence.rows(TABLE, "price_as_offered", bad, "is {}, but the LMP is {}", as_offered, lmp)
 
     plan = evidence.parents["reliability"]["commitment"] if evidence.stage == "real-time" else None
-    planned = set() if plan is None else set(_pairs(plan[plan["source"] == "day-ahead"]))
+    planned = set()
+    if plan is not None:
+        planned = set(
+            _pairs(plan[(plan["source"] == "day-ahead") & among(plan["resource"], rows["resource"])])
+        )
     settled = (rows["part"] != "energy") & np.array([pair in planned for pair in _pairs(rows)])
     bad = (reason == "committed_day_ahead") & ~settled
     yield from evidence.rows(TABLE, "reason", bad, "is no cost of a day-ahead commitment in real time")
@@ -222,6 +228,6 @@ def unoffered_capacity(evidence: Evidence) -> Faults:
             replace(evidence, inputs=replace(evidence.inputs, tables=tables)), physical
         ).available_mw
         offered_mw, able_mw = Fleet(evidence, bid_in).available_mw[first], able_mw[first]
-        for t, n in np.argwhere((able_mw > offered_mw + MW_TOLERANCE) & names.isin(tested)):
+        for t, n in np.argwhere((able_mw > offered_mw + MW_TOLERANCE) & among(names, tested)):
             expected[names[n], "capacity", hours[t]] = offered_mw[t, n], able_mw[t, n]
     yield from _compare(evidence, ["reported"], expected, "leaves available capacity out", MW_TOLERANCE)

@@ -6,6 +6,7 @@ import pandas as pd
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import Faults
 from marketcore.checks.schedule import Schedule
+from marketcore.domain.columns import among, places
 
 ROUNDING = 5e-5  # of a published price
 
@@ -24,14 +25,14 @@ class OperatorConstraints:
         self.names, self._terms = pd.Index(table["constraint"]), evidence.inputs["constraint_terms"]
         self.min_mw, self.max_mw = table["min_mw"].to_numpy(), table["max_mw"].to_numpy()
         self.penalty_price = table["penalty_price"].fillna(evidence.inputs.settings.penalties.line).to_numpy()
-        names_a_unit = self.names.isin(self._terms.dropna(subset="generator")["constraint"])
+        names_a_unit = among(self.names, self._terms.dropna(subset="generator")["constraint"])
         self.kind = np.where(names_a_unit, "operator", "interface")
 
     def _coefficients(self, column: str, names: pd.Index) -> Array:
         """Constraints by names."""
-        terms = self._terms[self._terms[column].isin(names)]
+        terms = self._terms[among(self._terms[column], names)]
         found = np.zeros((len(self.names), len(names)))
-        cells = self.names.get_indexer(terms["constraint"]), names.get_indexer(terms[column])
+        cells = places(terms["constraint"], self.names), places(terms[column], names)
         np.add.at(found, cells, terms["coefficient"].to_numpy())
         return found
 
@@ -56,7 +57,7 @@ class OperatorConstraints:
 def operator_limits(schedule: Schedule) -> Faults:
     given = OperatorConstraints(schedule.evidence)
     rows = schedule.evidence[schedule.violations_table]
-    unknown = (rows["kind"] == "constraint") & ~rows["name"].isin(given.names)
+    unknown = (rows["kind"] == "constraint") & ~among(rows["name"], given.names)
     yield from schedule.evidence.rows(
         schedule.violations_table, "name", unknown, "{} is no operator constraint", rows["name"]
     )

@@ -10,12 +10,14 @@ from hashlib import sha256
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from marketcore.checks.expectations import Expectation, failures
 from marketcore.domain.arrays import Indices
 
 UNIQUE, COMPOUND_UNIQUE = "ExpectColumnValuesToBeUnique", "ExpectCompoundColumnsToBeUnique"
 _POOL_ROWS = 100_000  # a longer column is validated alone
+_SHORT_ROWS = 3_000  # pools up to this length share a frame
 _MOST_REMEMBERED = 50_000
 _passed: set[tuple[Expectation, bytes]] = set()  # stages share most inputs, and many names and times
 
@@ -71,8 +73,9 @@ def _batches(wanted: Sequence[tuple[pd.DataFrame, Expectation]]) -> Iterator[lis
                 pool.rows += len(values)
             if pool.rows > _POOL_ROWS:
                 yield [pools.pop(kind)]
-    if pools:
-        yield list(pools.values())
+    yield from ([pool] for pool in pools.values() if pool.rows > _SHORT_ROWS)
+    if short := [pool for pool in pools.values() if pool.rows <= _SHORT_ROWS]:
+        yield short
 
 
 def _as_one_column(frame: pd.DataFrame, own: Expectation) -> tuple[Expectation, pd.Series]:
@@ -80,7 +83,10 @@ def _as_one_column(frame: pd.DataFrame, own: Expectation) -> tuple[Expectation, 
     if own.name in (UNIQUE, COMPOUND_UNIQUE):
         return Expectation(UNIQUE, ()), pd.Series(_numbered_keys(frame, own.columns))
     values = frame[own.columns[0]]
-    return replace(own, columns=()), values if values.dtype == "float64" else pd.Series(values.unique())
+    if isinstance(values.dtype, pd.ArrowDtype):  # money, which GX would turn into Decimal objects
+        values = values.astype("float64")
+    is_figure = values.dtype == "float64"  # too few of them repeat
+    return replace(own, columns=()), values if is_figure else pd.Series(values.unique(), copy=False)
 
 
 def _numbered_keys(frame: pd.DataFrame, key: Sequence[str]) -> Indices:
@@ -95,6 +101,6 @@ def _numbered_keys(frame: pd.DataFrame, key: Sequence[str]) -> Indices:
 
 
 def _digest(values: pd.Series) -> bytes:
-    plain = isinstance(values.dtype, np.dtype)
-    content = values.to_numpy() if plain else pd.util.hash_array(values.array, categorize=False)
-    return sha256(str(values.dtype).encode() + content.tobytes() + pd.isna(values.array).tobytes()).digest()
+    plain = values.values  # for times too
+    content = plain.tobytes() if isinstance(plain, np.ndarray) else repr(pa.array(plain).to_pylist()).encode()
+    return sha256(str(values.dtype).encode() + content).digest()

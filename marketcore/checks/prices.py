@@ -21,10 +21,14 @@ def _price(evidence: Evidence, part: str = "lmp") -> Array:
     return evidence.array("prices", "bus", evidence.buses, part)
 
 
+def _load_mw(evidence: Evidence) -> Array:
+    schedule, loads = evidence.view(Schedule), evidence.names("load")
+    return evidence.by_bus(np.maximum(schedule.fixed_load_mw, 0) + schedule.column(loads, "bid_mw"), loads)
+
+
 def _load_means(evidence: Evidence, values: Array, total: Callable[[Array], Array]) -> tuple[Array, Array]:
     """Load-weighted means over groups of buses, and their tolerance. `total` sums over each group."""
-    schedule, loads = Schedule(evidence), evidence.names("load")
-    load_mw = evidence.by_bus(np.maximum(schedule.fixed_load_mw, 0) + schedule.column(loads, "bid_mw"), loads)
+    load_mw = evidence.view(_load_mw)
     total_mw = total(load_mw)
     divisor_mw = np.where(total_mw > 0, total_mw, 1)
     means = np.where(
@@ -60,7 +64,7 @@ def loss_prices(evidence: Evidence) -> Faults:
 
 
 def congestion(evidence: Evidence) -> Faults:
-    network, given = Network(evidence), OperatorConstraints(evidence)
+    network, given = Network(evidence), evidence.view(OperatorConstraints)
     shadow = signed_shadow_prices(evidence, network.branches)
     paid, rounding = given.prices("branch", network.branches)
     expected = network.times_shift_factors(paid - shadow)
@@ -90,8 +94,8 @@ def congestion(evidence: Evidence) -> Faults:
 
 def constraints(evidence: Evidence) -> Faults:
     """Only a limit that exists and is reached has a shadow price."""
-    inputs, rows, schedule = evidence.inputs, evidence["constraints"], Schedule(evidence)
-    network, given = Network(evidence), OperatorConstraints(evidence)
+    inputs, rows, schedule = evidence.inputs, evidence["constraints"], evidence.view(Schedule)
+    network, given = Network(evidence), evidence.view(OperatorConstraints)
     paths, after = network.branches.append(network.links), rows["contingency"].notna().to_numpy()
     path_mw = np.append(inputs["branches"]["limit_mw"], inputs["dc_links"]["limit_mw"])
     # A name that is unknown finds the last entry of each list, which is empty.
@@ -145,7 +149,7 @@ def constraints(evidence: Evidence) -> Faults:
 
 def penalty_prices(evidence: Evidence) -> Faults:
     """What gives way sets its price."""
-    schedule, settings, lmp = Schedule(evidence), evidence.inputs.settings, _price(evidence)
+    schedule, settings, lmp = evidence.view(Schedule), evidence.inputs.settings, _price(evidence)
     cells = evidence.cells("prices", "lmp", evidence.buses)
     shed = schedule.violation_mw("shed", evidence.buses) > MW_TOLERANCE
     yield from cells.at_least(
@@ -159,7 +163,7 @@ def penalty_prices(evidence: Evidence) -> Faults:
     yield from cells.equal(
         lmp, np.where(surplus_mw > MW_TOLERANCE, dumped_at, lmp), "the price of its surplus", PRICE_TOLERANCE
     )
-    branches, given = pd.Index(evidence.inputs["branches"]["branch"]), OperatorConstraints(evidence)
+    branches, given = pd.Index(evidence.inputs["branches"]["branch"]), evidence.view(OperatorConstraints)
     violations = evidence["violations"]
     named = pd.concat([violations["contingency"], evidence["constraints"]["contingency"]]).dropna().unique()
     limits: list[tuple[str, pd.Index, str | None, Array | float]] = [

@@ -10,6 +10,7 @@ from marketcore.checks.faults import CENT, MW_TOLERANCE, Cells, Faults, outcome
 from marketcore.checks.registry import CHECKS
 from marketcore.checks.rows import rows
 from marketcore.checks.schedule import Schedule
+from marketcore.domain.columns import places
 from marketcore.domain.gate import GateOutcome
 from marketcore.domain.state import needs_commitment
 from marketcore.errors import Fault
@@ -103,7 +104,7 @@ def _whole_units(run: Evidence) -> Evidence:
     all_day = whole[: grid.kept].all(axis=0) & (run.stage != "real-time")
     online = whole & (all_day | (np.min(ramps_mw, axis=0) >= fleet["max_mw"]))
     table = run["commitment"]
-    online = online[grid.position(table["interval_start"]), fleet.names.get_indexer(table["resource"])]
+    online = online[grid.position(table["interval_start"]), places(table["resource"], fleet.names)]
     changed = {"commitment": table.assign(online=online.astype(int))}
     parents = dict(run.parents)
     if run.stage == "reliability":

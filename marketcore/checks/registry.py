@@ -35,9 +35,9 @@ class Check(NamedTuple):
 
 def _each_schedule(find: Callable[[Schedule], Faults]) -> Check:
     def find_in_each(evidence: Evidence) -> Faults:
-        yield from find(Schedule(evidence))
+        yield from find(evidence.view(Schedule))
         if evidence.stage == "reliability":
-            yield from find(Schedule(evidence, "plan"))
+            yield from find(evidence.view(Schedule, "plan"))
 
     return Check(find_in_each)
 

@@ -6,6 +6,7 @@ import pandas as pd
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import MW_TOLERANCE, Faults
 from marketcore.checks.schedule import HOUR_TOLERANCE, Schedule
+from marketcore.domain.columns import places
 from marketcore.domain.ordc import NON_SPIN, RESPONSE_MIN, SPIN, SYSTEM
 
 
@@ -24,9 +25,9 @@ class Awards:
         rows = evidence["reserves"]
         self.mw = np.zeros((len(self.products), evidence.grid.count, len(self.holders)))
         t = evidence.grid.position(rows["interval_start"])
-        self.mw[self.products.get_indexer(rows["product"]), t, self.holders.get_indexer(rows["resource"])] = (
-            rows["mw"]
-        )
+        self.mw[places(rows["product"], self.products), t, places(rows["resource"], self.holders)] = rows[
+            "mw"
+        ]
 
     def of(self, products: Array) -> Array:
         """The chosen products' total, as intervals by holders."""
@@ -80,7 +81,7 @@ def reserve_offers(evidence: Evidence) -> Faults:
 
 
 def reserve_room(evidence: Evidence) -> Faults:
-    awards, schedule = Awards(evidence), Schedule(evidence)
+    awards, schedule = evidence.view(Awards), evidence.view(Schedule)
     fleet, stores = schedule.fleet, evidence.inputs["storage"]
     store_mw = schedule.column(evidence.names("storage"))
     holds = schedule.online & ~fleet.fixed & ~fleet.demand_response
@@ -112,7 +113,7 @@ def reserve_room(evidence: Evidence) -> Faults:
 
 
 def reserve_response(evidence: Evidence) -> Faults:
-    awards, fleet = Awards(evidence), Schedule(evidence).fleet
+    awards, fleet = evidence.view(Awards), evidence.view(Schedule).fleet
     cells = evidence.cells("reserves", "mw", fleet.names)
     for up, minutes in sorted(set(zip(awards.up, awards.response_min, strict=True))):
         held_mw = awards.of(awards.online & (awards.up == up) & (awards.response_min <= minutes))
@@ -124,7 +125,7 @@ def reserve_response(evidence: Evidence) -> Faults:
 
 
 def reserve_energy(evidence: Evidence) -> Faults:
-    awards, hours = Awards(evidence), evidence.inputs.settings.reserves.duration_h
+    awards, hours = evidence.view(Awards), evidence.inputs.settings.reserves.duration_h
     store = {column: values.to_numpy() for column, values in evidence.inputs["storage"].items()}
     plant_mwh = evidence.array("dispatch", "resource", evidence.names("generator"), "energy_mwh")
     store_mwh = evidence.array("dispatch", "resource", evidence.names("storage"), "energy_mwh")
@@ -140,7 +141,7 @@ def reserve_energy(evidence: Evidence) -> Faults:
 
 
 def reserve_requirements(evidence: Evidence) -> Faults:
-    awards, schedule = Awards(evidence), Schedule(evidence)
+    awards, schedule = evidence.view(Awards), evidence.view(Schedule)
     names = pd.Index(awards.fixed["product"])
     yield from schedule.violation_cells("reserve", names).equal(
         schedule.violation_mw("reserve", names),

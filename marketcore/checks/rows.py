@@ -5,6 +5,7 @@ import pandas as pd
 
 from marketcore.checks.evidence import Evidence, spread
 from marketcore.checks.faults import Cells, Faults
+from marketcore.domain.columns import among
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
 from marketcore.domain.schema import result_schemas
 
@@ -19,23 +20,23 @@ def _times(evidence: Evidence, table: str) -> Faults:
 
 
 def _known(
-    evidence: Evidence, table: str, column: str, names: pd.Index, among: pd.Series | bool = True
+    evidence: Evidence, table: str, column: str, names: pd.Index, chosen: pd.Series | bool = True
 ) -> Faults:
     found = evidence[table][column]
-    return evidence.rows(table, column, among & ~found.isin(names), "{} does not belong here", found)
+    return evidence.rows(table, column, chosen & ~among(found, names), "{} does not belong here", found)
 
 
 def _complete(
-    evidence: Evidence, table: str, column: str, names: pd.Index, among: pd.Series | bool = True
+    evidence: Evidence, table: str, column: str, names: pd.Index, chosen: pd.Series | bool = True
 ) -> Faults:
-    """The rows `among` hold each of `names`, in each interval if the table has intervals."""
-    yield from _known(evidence, table, column, names, among)
-    rows = evidence[table] if among is True else evidence[table][among]
+    """The rows that are `chosen` hold each of `names`, in each interval if the table has intervals."""
+    yield from _known(evidence, table, column, names, chosen)
+    rows = evidence[table] if chosen is True else evidence[table][chosen]
     if "interval_start" in rows:
         present = spread(rows.assign(present=1), evidence.grid, column, names, "present")
         yield from evidence.cells(table, None, names).where(present == 0, "is missing")
     else:
-        yield from Cells(table, None, names, None).where(~names.isin(rows[column]), "is missing")
+        yield from Cells(table, None, names, None).where(~among(names, rows[column]), "is missing")
 
 
 def _each_interval(evidence: Evidence, table: str) -> Faults:
@@ -52,14 +53,14 @@ def _schedule(evidence: Evidence, table: str, flows: str, violations: str) -> Fa
     yield from evidence.rows(table, "kind", pd.notna(kind) & (found != kind), "is {}, not {}", found, kind)
     branches = pd.Index(inputs["branches"]["branch"])
     yield from _complete(evidence, flows, "branch", branches.append(pd.Index(inputs["dc_links"]["link"])))
-    places = {
+    known = {
         "shed": evidence.buses,
         "surplus": evidence.buses,
         "line": branches,
         "reserve": pd.Index(inputs["reserve_products"]["product"]),
         "energy": evidence.names("generator"),
     }
-    for name, names in places.items():
+    for name, names in known.items():
         yield from _known(evidence, violations, "name", names, evidence[violations]["kind"] == name)
 
 
@@ -67,9 +68,9 @@ def _state(evidence: Evidence, table: str) -> Faults:
     generators, rows = evidence.inputs["generators"], evidence[table]
     stores, units = evidence.names("storage"), evidence.names("generator")
     yield from _complete(evidence, table, "resource", units.append(stores))
-    unknown = rows["resource"].isin(units) & (rows["status_h"].fillna(0) == 0)
+    unknown = among(rows["resource"], units) & (rows["status_h"].fillna(0) == 0)
     yield from evidence.rows(table, "status_h", unknown, "does not say whether the unit is on or off")
-    holds_energy = rows["resource"].isin(stores.append(units[generators["reservoir_mwh"].notna()]))
+    holds_energy = among(rows["resource"], stores.append(units[generators["reservoir_mwh"].notna()]))
     yield from evidence.rows(table, "energy_mwh", holds_energy & rows["energy_mwh"].isna(), "is empty")
 
 
@@ -77,11 +78,11 @@ def _prices(evidence: Evidence) -> Faults:
     inputs = evidence.inputs
     yield from _complete(evidence, "prices", "bus", evidence.buses)
     for kind, names in (("hub", inputs["hubs"]["hub"]), ("zone", inputs["buses"]["zone"].dropna())):
-        among = evidence["hub_prices"]["kind"] == kind
-        yield from _complete(evidence, "hub_prices", "location", pd.Index(names.unique()), among)
+        chosen = evidence["hub_prices"]["kind"] == kind
+        yield from _complete(evidence, "hub_prices", "location", pd.Index(names.unique()), chosen)
     for kind, names in (("branch", inputs["branches"]["branch"]), ("dc_link", inputs["dc_links"]["link"])):
-        among = evidence["constraints"]["kind"] == kind
-        yield from _known(evidence, "constraints", "constraint", pd.Index(names), among)
+        chosen = evidence["constraints"]["kind"] == kind
+        yield from _known(evidence, "constraints", "constraint", pd.Index(names), chosen)
 
 
 def _reserves(evidence: Evidence) -> Faults:
@@ -103,8 +104,8 @@ def _reserves(evidence: Evidence) -> Faults:
     yield from _known(evidence, "reserve_prices", "product", names)
     yield from _known(evidence, "reserve_prices", "zone", pd.Index([*curves, *products["zone"].dropna()]))
     for zone, product in priced:
-        among = (prices["zone"] == zone) & (prices["product"] == product)
-        missing = ~evidence.grid.starts.isin(prices.loc[among, "interval_start"])
+        chosen = (prices["zone"] == zone) & (prices["product"] == product)
+        missing = ~evidence.grid.starts.isin(prices.loc[chosen, "interval_start"])
         yield from evidence.cells("reserve_prices", None, [f"{zone} {product}"]).where(
             missing[:, None], "is missing"
         )
@@ -133,5 +134,5 @@ def rows(evidence: Evidence) -> Faults:
         listed, bidders = evidence["uplift"]["resource"], evidence.inputs["bids"]["resource"]
         wanted = suppliers.append(evidence.names("virtual")).union(pd.Index(bidders.unique()))
         yield from _complete(
-            evidence, "uplift", "resource", wanted, ~listed.isin(evidence.names("load").difference(wanted))
+            evidence, "uplift", "resource", wanted, ~among(listed, evidence.names("load").difference(wanted))
         )

@@ -58,7 +58,7 @@ def ordc_curve(evidence: Evidence) -> Faults:
     settings, grid, zonal = evidence.inputs.settings, evidence.grid, evidence.inputs["ordc_zones"]
     if not (ordc := settings.active_ordc):
         return
-    zones, schedule, awards = _zones(evidence), Schedule(evidence), Awards(evidence)
+    zones, schedule, awards = _zones(evidence), evidence.view(Schedule), evidence.view(Awards)
     minimum_mw, mean_mw, sigma_mw = (
         np.tile([float(getattr(ordc, name)), *zonal[name]], (grid.count, 1))
         for name in ("minimum_mw", "mean_mw", "sigma_mw")
@@ -147,7 +147,7 @@ def _follow_formula(evidence: Evidence, zone: str, price: Array) -> Faults:
 
 def reserve_prices(evidence: Evidence) -> Faults:
     """A requirement's shadow price is its penalty when short, zero with MW to spare, and else in between."""
-    awards = Awards(evidence)
+    awards = evidence.view(Awards)
     fixed, spare_mw = awards.fixed, awards.spare_mw()
     penalty = fixed["shortage_price"].to_numpy()
     least, most = penalty * (spare_mw < -MW_TOLERANCE), penalty * (spare_mw <= MW_TOLERANCE)

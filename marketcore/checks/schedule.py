@@ -22,7 +22,7 @@ class Schedule:
         self.flows_table = "plan_flows" if self.is_plan else "flows"
         self.violations_table = "plan_violations" if self.is_plan else "violations"
         series = "forecast" if self.is_plan else "actual" if self.is_real_time else "scheduled"
-        self.fleet = Fleet(evidence, series)
+        self.fleet = evidence.view(Fleet, series)
 
     def column(self, names: pd.Index, column: str = "mw") -> Array:
         return self.evidence.array(self.table, "resource", names, column)

@@ -26,7 +26,7 @@ def _between(evidence: Evidence, names: pd.Index, low: Array, high: Array, what:
 
 def bid_prices(evidence: Evidence) -> Faults:
     """Bids and virtual offers clear exactly where they are in the money."""
-    schedule, names = Schedule(evidence), evidence.names("load")
+    schedule, names = evidence.view(Schedule), evidence.names("load")
     if not schedule.is_real_time:
         virtuals = evidence.names("virtual")
         names = names.append(virtuals)
@@ -64,14 +64,14 @@ def _ramp_room_mw(schedule: Schedule) -> tuple[Array, Array]:
 
 def offer_prices(evidence: Evidence) -> Faults:
     """A unit that only its offer holds in place has LMP + support price between the blocks around it."""
-    schedule, awards = Schedule(evidence), Awards(evidence)
+    schedule, awards = evidence.view(Schedule), evidence.view(Awards)
     fleet, mw, units = schedule.fleet, schedule.mw, slice(len(schedule.fleet.names))
     plain = schedule.online & ~fleet.fixed & np.isnan(fleet.size_mwh)
     plain &= np.isnan(fleet.self_schedule_mw).all(axis=0)
     down_mw, up_mw = _ramp_room_mw(schedule)
     down_mw = np.minimum(down_mw, mw - fleet["min_mw"] - awards.of(~awards.up)[:, units])
     headroom_mw = fleet.available_mw - mw - awards.of(awards.up)[:, units]
-    support, _ = OperatorConstraints(evidence).prices("generator", fleet.names)
+    support, _ = evidence.view(OperatorConstraints).prices("generator", fleet.names)
     below, above = (price - support for price in fleet.offers.prices_around(mw))
 
     # A MW given up can be held as spin, and a MW of spin can be turned into output.

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import Literal, Protocol
 
 import pandas as pd
@@ -76,11 +77,11 @@ class DayInputs:
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]
 
-    @property
+    @cached_property
     def hourly_grid(self) -> TimeGrid:
         return TimeGrid.for_day(self.day, self.settings.timezone, HOUR_MIN, self.look_ahead_h)
 
-    @property
+    @cached_property
     def real_time_grid(self) -> TimeGrid:
         return TimeGrid.for_day(self.day, self.settings.timezone, self.settings.real_time.interval_min)
 

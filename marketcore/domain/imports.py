@@ -8,6 +8,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from marketcore.domain.garbage import keep_what_is_loaded
+
 
 class _Deferred(ModuleType):
     """Becomes the real module at the first use of an attribute."""
@@ -36,5 +38,6 @@ def deferring(*names: str) -> Iterator[None]:
     finally:
         for module in deferred.values():
             module.withdraw()
+        keep_what_is_loaded()
         if collecting:
             gc.enable()

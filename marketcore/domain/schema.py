@@ -1,12 +1,13 @@
 """Table definitions, read from `schemas/`. They give the types, the gates and the reference pages."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -16,7 +17,7 @@ ColumnType = Literal["text", "number", "integer", "flag", "time", "money"]
 _CLEARING_STAGES = ("day-ahead", "reliability", "real-time")
 MONEY = pa.decimal128(18, 2)
 _DTYPES: dict[ColumnType, Any] = {
-    "text": "str",
+    "text": pd.StringDtype(na_value=np.nan),
     "number": "float64",
     "integer": "int64",
     "flag": "int64",
@@ -43,9 +44,15 @@ class Column:
     def nullable(self) -> bool:
         return self.optional and self.default is None
 
-    @property
+    @cached_property
     def dtype(self) -> Any:
         return "Int64" if self.nullable and self.type in ("integer", "flag") else _DTYPES[self.type]
+
+    @cached_property
+    def one_default(self) -> Any:
+        """An array of the value that a cell has if it is left out."""
+        given = self.default if self.optional or self.dtype != "int64" else 0
+        return pd.array([given], dtype=self.dtype)
 
 
 @dataclass(frozen=True)
@@ -69,30 +76,62 @@ class Schema:
             and all(map(_is_empty, data.values()))
         ):
             return self.frame()
-        given = pd.DataFrame(data).reset_index(drop=True)
+        if isinstance(data, Mapping) and _are_like_arrays(data.values()):
+            given, rows = data, len(next(iter(data.values())))
+        else:
+            given = pd.DataFrame(data).reset_index(drop=True)
+            rows = len(given)
         if unknown := [name for name in given if name not in self.columns]:
             raise KeyError(f"{self.name} has no column {unknown}")
-        return self._typed(given) if len(given) else self.frame()
+        if not rows:
+            return self.frame()
+        return given if self._is_typed(given) else self._typed(given, rows)
 
     @cached_property
     def _empty(self) -> pd.DataFrame:
-        return self._typed(pd.DataFrame())
+        return self._typed({}, 0)
 
-    def _typed(self, given: pd.DataFrame) -> pd.DataFrame:
+    @cached_property
+    def _layout(self) -> list[tuple[str, Any]]:
+        return list(self._empty.dtypes.items())
+
+    def _is_typed(self, given: pd.DataFrame | Mapping[str, Any]) -> bool:
+        if not isinstance(given, pd.DataFrame) or list(given.dtypes.items()) != self._layout:
+            return False
+        defaulted = (c.name for c in self.columns.values() if c.default is not None and c.dtype != "int64")
+        return not any(given[name].array.isna().any() for name in defaulted)
+
+    def _typed(self, given: pd.DataFrame | Mapping[str, Any], rows: int) -> pd.DataFrame:
         columns = {}
         for name, column in self.columns.items():
-            if name in given or (len(given) and not column.optional):
-                values = given[name]
+            if name in given or (rows and not column.optional):
+                columns[name] = _typed_values(given[name], column)
             else:
-                values = pd.Series(None, index=given.index, dtype=object)
-            if column.default is not None and values.hasnans:
-                values = values.where(values.notna(), column.default)
-            if values.dtype != column.dtype:
-                values = (pd.to_datetime(values, utc=True) if column.type == "time" else values).astype(
-                    column.dtype
-                )
-            columns[name] = values
+                columns[name] = column.one_default.repeat(rows)
         return pd.DataFrame(columns)
+
+
+def _typed_values(given: pd.Series | np.ndarray, column: Column) -> Any:
+    if isinstance(given, np.ndarray):  # the usual cases, at a tenth of the cost of a Series
+        if column.type == "text" and column.default is None and given.dtype.kind in "OU":
+            return pd.array(given, dtype=_DTYPES["text"])
+        if column.type == "time" and given.dtype == "datetime64[us]":
+            return pd.array(given).tz_localize("UTC")
+        if given.dtype.kind in "bi" and column.type in ("integer", "flag") and not column.nullable:
+            return given.astype(column.dtype)
+        if column.type == "number" and given.dtype == float and column.default is None:
+            return given
+    values = given if isinstance(given, pd.Series) else pd.Series(given)
+    if column.default is not None and values.hasnans:
+        values = values.where(values.notna(), column.default)
+    if values.dtype != column.dtype:
+        values = (pd.to_datetime(values, utc=True) if column.type == "time" else values).astype(column.dtype)
+    return values.array
+
+
+def _are_like_arrays(columns: Collection[Any]) -> bool:
+    shapes = {each.shape if isinstance(each, np.ndarray) else () for each in columns}
+    return len(shapes) == 1 and len(shapes.pop()) == 1
 
 
 def _is_empty(values: Any) -> bool:

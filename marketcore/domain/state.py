@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from marketcore.domain.case import DayInputs
+from marketcore.domain.columns import among
 from marketcore.domain.schema import schema
 
 LONG_H = 10_000.0  # a time in one status that outlasts every minimum time and start-up step
@@ -13,7 +14,7 @@ def needs_commitment(inputs: DayInputs) -> pd.Series:
     """Which generators have a minimum output, or a cost of being online, starting or stopping."""
     units, steps = inputs["generators"], inputs["startup_costs"]
     lumpy = (units[["min_mw", "no_load_cost", "startup_cost", "shutdown_cost"]].abs() > 0).any(axis=1)
-    return lumpy | units["generator"].isin(steps.loc[steps["cost"] > 0, "generator"])
+    return lumpy | among(units["generator"], steps.loc[steps["cost"] > 0, "generator"])
 
 
 def case_state(inputs: DayInputs) -> pd.DataFrame:

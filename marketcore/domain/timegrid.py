@@ -65,12 +65,20 @@ class TimeGrid:
     @cached_property
     def opens_day(self) -> npt.NDArray[np.bool_]:
         """Which intervals are the first of a market day."""
-        return np.asarray(self.local_starts.day != (self.starts - self.step).tz_convert(self.timezone).day)
+        return np.asarray(self._dates[1:] != self._dates[:-1])
 
     @cached_property
     def opens_season(self) -> npt.NDArray[np.bool_]:
         """Which intervals are the first of March, June, September or December."""
-        return np.asarray(self.opens_day & (self.local_starts.day == 1) & (self.local_starts.month % 3 == 0))
+        months = self._dates[1:].astype("datetime64[M]")  # counted from a January
+        return np.asarray(self.opens_day & (self._dates[1:] == months) & (months.astype(int) % 3 == 2))
+
+    @cached_property
+    def _dates(self) -> npt.NDArray[np.datetime64]:
+        """The market's date in the interval before the first, and then in each."""
+        first, zone = self.start.timestamp(), ZoneInfo(self.timezone)
+        seconds = (first + 60 * self.step_min * t for t in range(-1, self.count))
+        return np.array([datetime.fromtimestamp(each, zone).date() for each in seconds], "datetime64[D]")
 
     @property
     def advisory(self) -> npt.NDArray[np.int64]:
@@ -83,14 +91,15 @@ class TimeGrid:
 
     def position(self, times: pd.Series | pd.DatetimeIndex) -> npt.NDArray[np.int64]:
         """The interval in which each time falls; outside 0..count-1 for a time off the grid."""
-        if times.hasnans or not isinstance(times.dtype, pd.DatetimeTZDtype):
+        if not isinstance(times.dtype, pd.DatetimeTZDtype) or times.array.isna().any():
             return np.asarray((times - self.start) // self.step, dtype=np.int64)
-        instants = times.to_numpy("datetime64[us]")
-        return np.asarray((instants - self.start.to_datetime64()) // np.timedelta64(self.step_min, "m"))
+        microseconds = times.values.astype("datetime64[us]", copy=False).view(np.int64)
+        return np.asarray((microseconds - self.start.value // 1000) // (self.step_min * 60_000_000))
 
     def overlaps(self, start: pd.Timestamp, end: pd.Timestamp) -> npt.NDArray[np.bool_]:
         """Which intervals share some time with this span."""
-        return np.asarray((self.starts < end) & (self.starts + self.step > start))
+        ends = self.utc_starts + np.timedelta64(self.step_min, "m")
+        return np.asarray((self.utc_starts < end.to_datetime64()) & (ends > start.to_datetime64()))
 
     def window(self, first: int, count: int, kept: int) -> "TimeGrid":
         return TimeGrid(self.start + first * self.step, self.step_min, count, kept, self.timezone)

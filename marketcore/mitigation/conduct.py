@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -41,10 +42,11 @@ class Conduct:
 
     def __init__(self, inputs: DayInputs) -> None:
         self._inputs, rule = inputs, inputs.settings.mitigation
+        test = cache(_failure)  # most offers are the same in every hour
         self.failures = {
             offer: failure
             for offer, offered, reference, end in _offers(inputs)
-            if (failure := _failure(offered, reference, end, rule.conduct_share, rule.conduct_price))
+            if (failure := test(offered, reference, end, rule.conduct_share, rule.conduct_price))
         }
 
     def carried(self, decisions: pd.DataFrame | None) -> frozenset[Offer]:

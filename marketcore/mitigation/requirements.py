@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from marketcore.domain.case import DayInputs
+from marketcore.domain.columns import among
 from marketcore.errors import Fault, InputError
 
 _NAMED = 5
@@ -26,8 +27,8 @@ def _faults(inputs: DayInputs) -> Iterator[Fault]:
     units = units[(units["fixed_output"] == 0) & (units["demand_response"] == 0) & (units["max_mw"] > 0)]
     levels = inputs["reference_levels"].query("from_mw == 0").set_index("generator").reindex(units.index)
     steps = inputs["startup_costs"].query("cost > 0")
-    starts = (units["startup_cost"] > 0) | units.index.isin(steps["generator"])
-    stepped = units.index.isin(inputs["reference_startup_costs"]["generator"])
+    starts = (units["startup_cost"] > 0) | among(units.index, steps["generator"])
+    stepped = among(units.index, inputs["reference_startup_costs"]["generator"])
     listed = levels["price"].notna()
     lacking: dict[str, pd.Series] = {
         "price": ~listed,

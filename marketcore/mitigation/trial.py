@@ -1,5 +1,6 @@
 """A clearing's tables, as the arrays that the tests of market power read. Time is the last axis."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,13 +8,11 @@ import numpy as np
 import pandas as pd
 
 from marketcore.domain.arrays import Flags, Floats, Names
+from marketcore.domain.columns import places
 from marketcore.domain.ordc import SPIN, SYSTEM
-from marketcore.domain.schema import Tables
 from marketcore.domain.timegrid import TimeGrid
 from marketcore.model.market import Market
 
-_PRICED = ("prices", "constraints", "reserve_prices")
-TABLES = ("dispatch", "commitment", "costs", "flows", *_PRICED, *(f"restricted_{name}" for name in _PRICED))
 _COSTS = ("energy_cost", "no_load_cost", "startup_cost", "shutdown_cost")
 
 
@@ -21,7 +20,7 @@ _COSTS = ("energy_cost", "no_load_cost", "startup_cost", "shutdown_cost")
 class Trial:
     market: Market
     grid: TimeGrid
-    tables: Tables
+    tables: Mapping[str, pd.DataFrame]
     plan: "Trial | None" = None  # reliability's physical schedule, at the prices of its awards
     is_plan: bool = False
 
@@ -30,7 +29,7 @@ class Trial:
         return self.tables[f"restricted_{table}" if len(self.tables.get("restricted_prices", ())) else table]
 
     def _spread(self, rows: pd.DataFrame, key: str, names: Names, column: str, fill: float = 0.0) -> Floats:
-        values, place = np.full((len(names), self.grid.count), fill), pd.Index(names).get_indexer(rows[key])
+        values, place = np.full((len(names), self.grid.count), fill), places(rows[key], names)
         known = place >= 0
         values[place[known], self.grid.position(rows["interval_start"])[known]] = rows[column].to_numpy()[
             known

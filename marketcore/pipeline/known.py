@@ -4,6 +4,7 @@ from bisect import bisect_left
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,9 @@ from marketcore.domain.timegrid import TimeGrid
 from marketcore.store import Store
 from marketcore.store.sources import Source
 from marketcore.store.submissions import Part, Submission, closures, submissions
+
+_KEPT_DAYS = 2  # one for each of a backfill's chains
+_recent_days: WeakKeyDictionary[Case, dict[date, DayInputs]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Known:
     def inputs(self) -> DayInputs:
         layers = [seen.layer for seen in self._seen]
         at_gate = [s.layer for s in self._seen if s.part.known_to == first_stage(s.part.table)]
-        first = self._case.day_inputs(self._day, at_gate) if at_gate else self._case.day_inputs(self._day)
+        first = self._case.day_inputs(self._day, at_gate) if at_gate else _own_day(self._case, self._day)
         if len(at_gate) == len(layers):
             return first
         # A later forecast changes neither what was bid in nor how far the day looks ahead.
@@ -102,6 +106,15 @@ class Known:
             applies_from=applies_from and applies_from.to_pydatetime(),
         )
         return _Seen(part, Layer(part.table, rows, f"{part.file_name} (submission {number})"), source)
+
+
+def _own_day(case: Case, day: date) -> DayInputs:
+    """The case's day with no submission. Its four stages each ask for it, and it is cut once."""
+    days = _recent_days.setdefault(case, {})
+    found = days[day] = days.pop(day, None) or case.day_inputs(day)
+    for old in list(days)[:-_KEPT_DAYS]:
+        days.pop(old, None)
+    return replace(found, tables={name: rows.copy(deep=False) for name, rows in found.tables.items()})
 
 
 def _from(rows: pd.DataFrame, column: str, start: pd.Timestamp) -> pd.DataFrame:

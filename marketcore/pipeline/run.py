@@ -12,6 +12,7 @@ from importlib.metadata import version
 from typing import Any, Literal
 
 from marketcore.domain.case import STAGES, DayInputs, Stage
+from marketcore.domain.garbage import sweep
 from marketcore.domain.gate import GateOutcome
 from marketcore.domain.schema import Tables
 from marketcore.errors import GateError, StoreError, UsageError
@@ -49,7 +50,12 @@ def run_day(store: Store, request: Request | Callable[[Stage], Request]) -> dict
 def run_stage(store: Store, stage: Stage, request: Request, earlier: Day | None = None) -> StageRun:
     """Publish a new revision, unless the latest has the same basis. Parents default to the latest."""
     job = Job(store, stage, request, earlier)
-    return job.done() or job.run()
+    if done := job.done():
+        return done
+    done = job.run()
+    del job
+    sweep()
+    return done
 
 
 class Job:

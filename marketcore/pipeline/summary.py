@@ -71,11 +71,8 @@ def _clearing(store: Store, manifest: Manifest) -> Figures:
     solves, prices = read_table(store, manifest, "solves"), read_table(store, manifest, "prices")
     costs = read_table(store, manifest, "costs").drop(columns=["interval_start", "resource"])
     loads = read_table(store, manifest, "loads").rename(columns={"load": "resource"})
-    served = (
-        read_table(store, manifest, "dispatch")
-        .merge(loads, on="resource")
-        .merge(prices, on=["interval_start", "bus"])
-    )
+    dispatch = read_table(store, manifest, "dispatch")[["interval_start", "resource", "mw"]]
+    served = dispatch.merge(loads[["resource", "bus"]]).merge(prices[["interval_start", "bus", "lmp"]])
     mw = (-served["mw"]).clip(lower=0)
     mean = (mw * served["lmp"]).sum() / mw.sum() if mw.sum() else prices["lmp"].mean()
     return {
@@ -147,4 +144,4 @@ def _settlement(store: Store, manifest: Manifest) -> Figures:
 
 
 def _dollars(amounts: pd.Series) -> float:
-    return float(sum(amounts))  # summed in exact cents first
+    return float(amounts.sum())  # summed in exact cents first

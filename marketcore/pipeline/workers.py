@@ -17,6 +17,7 @@ from queue import SimpleQueue
 from typing import IO, Any
 
 from marketcore.domain.case import Case
+from marketcore.domain.garbage import collect_rarely
 from marketcore.errors import MarketError
 from marketcore.pipeline.step import Step, take_step
 from marketcore.store import Store, open_store
@@ -151,4 +152,5 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
+    collect_rarely()
     _serve()

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,7 @@ LISTED = 20  # faults of one kind in one column; the rest are counted
 Row = Mapping[str, Any]
 
 
+@lru_cache(4096)
 def folded(name: str) -> str:
     """A header or file name without its letter case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from marketcore.domain.columns import among
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
 from marketcore.domain.schema import input_schemas, references
 from marketcore.readers import rules_mitigation, rules_network, rules_scarcity, rules_settlement
@@ -89,7 +90,7 @@ class Rules:
 
     def unknown(self, table: str, column: str, known: Collection[str], what: str) -> None:
         rows = self.tables[table].dropna(subset=column)
-        rows = rows[~rows[column].isin(known)]
+        rows = rows[~among(rows[column], known)]
         if len(rows) > len(rows[column].unique()) and "interval_start" in rows:
             rows = rows.drop_duplicates(column)
         self.flag(table, rows, column, lambda r: f"{r[column]!r} is not {what}{suggestion(r[column], known)}")
@@ -100,7 +101,7 @@ class Rules:
                 rows, key = self.tables[table], input_schemas()[table].key[0]
                 for other in group[:count]:
                     cause = f"{{{key}!r}} is also a name in {self.origins[other].file}"
-                    self.flag(table, rows[rows[key].isin(self.named(other))], key, cause)
+                    self.flag(table, rows[among(rows[key], self.named(other))], key, cause)
         for table in (*_RESOURCES, "ftrs"):
             rows = self.tables[table]
             self.flag(
@@ -108,7 +109,7 @@ class Rules:
             )
         buses, hubs, products = (self.tables[name] for name in ("buses", "hubs", "reserve_products"))
         self.flag("buses", buses[buses["zone"] == SYSTEM], "zone", "{zone!r} is kept for the whole market")
-        self.flag("hubs", hubs[hubs["hub"].isin(self.zones)], "hub", "{hub!r} is also the name of a zone")
+        self.flag("hubs", hubs[among(hubs["hub"], self.zones)], "hub", "{hub!r} is also the name of a zone")
         ordc = products[products["product"].isin([SPIN, NON_SPIN])]
         self.flag("reserve_products", ordc, "product", "{product!r} is kept for the ORDC")
 
@@ -147,12 +148,12 @@ class Rules:
             self.flag("generators", units[units[column].notna() & ~reservoir], column, "needs reservoir_mwh")
         for table in ("inflow", "actual_inflow"):
             rows = self.tables[table].drop_duplicates("resource")
-            dry = rows[rows["resource"].isin(units.loc[~reservoir, "generator"])]
+            dry = rows[among(rows["resource"], units.loc[~reservoir, "generator"])]
             self.flag(table, dry, "resource", "{resource!r} has no reservoir_mwh")
         for table in ("forecast", "scheduled", "actual"):
             rows = self.tables[table][self.tables[table]["mw"] < 0]
             cause = "the availability of {resource!r} is negative, {mw:g}"
-            self.flag(table, rows[rows["resource"].isin(self.units.index)], "mw", cause)
+            self.flag(table, rows[among(rows["resource"], self.units.index)], "mw", cause)
 
     def initial_state(self) -> None:
         units = self.tables["generators"]
@@ -168,7 +169,7 @@ class Rules:
     def offers(self) -> None:
         units, offers = self.tables["generators"], self.tables["offers"]
         if "offers" not in self.unread:
-            silent = ~units["generator"].isin(offers["resource"]) & units["generator"].notna()
+            silent = ~among(units["generator"], offers["resource"]) & units["generator"].notna()
             silent &= (units["fixed_output"] == 0) & (units["demand_response"] == 0) & (units["max_mw"] > 0)
             cause = "{generator!r} has no offer, and its output is not fixed"
             self.flag("generators", units[silent], "generator", cause)
@@ -222,16 +223,16 @@ class Rules:
 
     def reserves(self) -> None:
         offers, products = self.tables["reserve_offers"], self.tables["reserve_products"]
-        fixed = offers["resource"].isin(self.units.index[self.units["fixed_output"] == 1])
+        fixed = among(offers["resource"], self.units.index[self.units["fixed_output"] == 1])
         self.flag(
             "reserve_offers", offers[fixed], "resource", "{resource!r} has fixed output, so holds no reserve"
         )
         if "buses" in self.unread:
             return
         self.unknown("reserve_products", "zone", set(self.zones), f"a zone in {self.origins['buses'].file}")
-        zone_of = dict(products.loc[products["zone"].isin(self.zones), ["product", "zone"]].to_numpy())
+        zone_of = dict(products.loc[among(products["zone"], self.zones), ["product", "zone"]].to_numpy())
         bus_of = dict(self.units["bus"]) | dict(self.tables["storage"][["storage", "bus"]].to_numpy())
-        offers = offers[offers["product"].isin(zone_of) & offers["resource"].isin(bus_of)]
+        offers = offers[among(offers["product"], zone_of) & among(offers["resource"], bus_of)]
         outside = [
             self.zones.get(bus_of[resource]) != zone_of[product]
             for product, resource in offers[["product", "resource"]].to_numpy()
@@ -252,5 +253,5 @@ class Rules:
         for end in ("source", "sink"):
             self.unknown("ftrs", end, buses | self.named("hubs") | set(self.zones), "a bus, hub or zone")
             cause = f"{{{end}!r}} is the name of both a bus and a hub or zone"
-            self.flag("ftrs", ftrs[ftrs[end].isin(twofold)], end, cause)
+            self.flag("ftrs", ftrs[among(ftrs[end], twofold)], end, cause)
         self.flag("ftrs", ftrs[ftrs["source"] == ftrs["sink"]], "sink", "{sink!r} is the source too")

@@ -57,7 +57,10 @@ class Series:
         starts, ends, mw = self.starts[rows], self.ends[rows], self.mw[rows]
         if not len(mw):
             return np.full(len(bounds) - 1, np.nan)
-        cuts = np.unique(np.concatenate([bounds, starts, ends]).clip(bounds[0], bounds[-1]))
+        cuts = np.sort(np.concatenate([bounds, starts, ends]).clip(bounds[0], bounds[-1]), kind="stable")
+        cuts = cuts[
+            np.append(True, cuts[1:] > cuts[:-1])
+        ]  # far quicker than `unique`, as each part is sorted
         row = np.searchsorted(starts, cuts[:-1], side="right") - 1
         pieces = np.where((row >= 0) & (cuts[:-1] < ends[row]), mw[row], np.nan)
         interval = np.searchsorted(bounds, cuts[:-1], side="right") - 1

@@ -39,6 +39,8 @@ _ORDER = {
 
 
 def in_order(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    if len(table) < 2:
+        return table.reset_index(drop=True)
     order = _ORDER.get(name, list(input_schemas()[name].key))
     return table.sort_values(order, kind="stable", na_position="first").reset_index(drop=True)
 
@@ -196,6 +198,8 @@ class TableCase:
 
     def _cut(self, name: str, grid: TimeGrid) -> pd.DataFrame:
         table = self._ordered[name]
+        if not len(table):
+            return table.reset_index(drop=True)
         if "end" in table:
             table = table[(table["end"] > grid.start) & (table["start"] < grid.end)]
             table = table.assign(start=table["start"].clip(grid.start), end=table["end"].clip(None, grid.end))
@@ -219,12 +223,14 @@ class TableCase:
                 own = values.get(name, np.nan)
                 values[name] = np.where(np.isnan(own), tidy(share * series.mean(bounds)), own)
         names, schema = sorted(values), input_schemas()[table]
+        if not names:
+            return schema.frame()
         # Only look-ahead hours of a schedule with no forecast can still be empty. Its last hour holds.
         mw = pd.DataFrame(np.array([values[name] for name in names]).T).ffill().to_numpy()
         return schema.frame(
             {
                 "interval_start": grid.starts.repeat(len(names)),
-                schema.key[1]: names * grid.count,
+                schema.key[1]: pd.array(names, dtype="str").take(np.tile(np.arange(len(names)), grid.count)),
                 "mw": mw.ravel(),
             }
         )

@@ -10,6 +10,7 @@ import numpy.typing as npt
 import pandas as pd
 
 from marketcore.domain.case import DayInputs
+from marketcore.domain.columns import among, places
 from marketcore.domain.ordc import SPIN, SYSTEM
 from marketcore.domain.schema import Tables, schema
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
@@ -24,7 +25,7 @@ _UNFIT = "The day's results cannot be settled."
 def spread(rows: pd.DataFrame, key: str, names: pd.Index, grid: TimeGrid, field: str) -> Floats:
     """`field` by name and interval; NaN where there is no row."""
     matrix = np.full((len(names), grid.count), np.nan)
-    row, column = names.get_indexer(rows[key]), grid.position(rows["interval_start"])
+    row, column = places(rows[key], names), grid.position(rows["interval_start"])
     known = (row >= 0) & (column >= 0) & (column < grid.count)
     matrix[row[known], column[known]] = rows[field].to_numpy(dtype=float)[known]
     return matrix
@@ -35,30 +36,31 @@ class Results:
 
     def __init__(self, stage: str, tables: Tables, grid: TimeGrid) -> None:
         self.stage, self.grid, self._tables = stage, grid, tables
+        self._kept: Tables = {}
         self.starts = instants(grid.starts)
         self.hours = Fraction(grid.step_min, HOUR_MIN)
 
     def __getitem__(self, table: str) -> pd.DataFrame:
-        rows = self._tables[table]
-        return rows[rows["advisory"] == 0]
+        if table not in self._kept:
+            rows = self._tables[table]
+            self._kept[table] = rows[rows["advisory"].to_numpy() == 0]
+        return self._kept[table]
 
     def whole(self, table: str) -> pd.DataFrame:
         """A table that has no intervals."""
         return self._tables[table]
 
-    def located(self, places: pd.Series, part: str) -> Exact:
+    def located(self, locations: pd.Series, part: str) -> Exact:
         """A part of the price at each bus, hub or zone. A name is taken in that order."""
-        groups = self["hub_prices"]
-        rows = pd.concat(
-            [
-                self["prices"].rename(columns={"bus": "location"}),
-                groups[groups["kind"] == "hub"],
-                groups[groups["kind"] == "zone"],
-            ]
-        ).drop_duplicates(["interval_start", "location"])
-        names = pd.Index(places.unique())
-        price = self.complete(spread(rows, "location", names, self.grid, part), "prices", names, part)
-        return np.asarray(price[names.get_indexer(places)])
+        names, groups = pd.Index(locations.unique()), self["hub_prices"]
+        price = np.full((len(names), self.grid.count), np.nan)
+        for rows, key in (
+            (self["prices"], "bus"),
+            (groups[groups["kind"] == "hub"], "location"),
+            (groups[groups["kind"] == "zone"], "location"),
+        ):
+            price = np.where(np.isnan(price), spread(rows, key, names, self.grid, part), price)
+        return np.asarray(self.complete(price, "prices", names, part)[places(locations, names)])
 
     def import_price(self, zones: pd.Index) -> Exact:
         """Unused imports are spinning reserve to their zone's curve alone."""
@@ -119,11 +121,11 @@ class Day:
         self.resource = self.names.to_numpy()[:, None]
         self.participant = resources["participant"].to_numpy()[:, None]
         units = inputs["generators"]
-        self.demand_response = self.names.isin(units.loc[units["demand_response"] == 1, "generator"])
+        self.demand_response = among(self.names, units.loc[units["demand_response"] == 1, "generator"])
         self.buses = pd.Index(inputs["buses"]["bus"])
-        self.bus = self.buses.get_indexer(resources["bus"])
+        self.bus = places(resources["bus"], self.buses)
         paths = pd.concat([inputs["branches"].set_index("branch"), inputs["dc_links"].set_index("link")])
-        self._from, self._to = (self.buses.get_indexer(paths[end]) for end in ("from_bus", "to_bus"))
+        self._from, self._to = (places(paths[end], self.buses) for end in ("from_bus", "to_bus"))
 
         self.da_lmp, self.rt_lmp = (s.matrix("prices", "bus", self.buses, "lmp") for s in (self.da, self.rt))
         self.rt_energy_price = self.rt.matrix("prices", "bus", self.buses, "energy")
@@ -157,13 +159,13 @@ class Day:
     def support_price(self, stage: Results, term: str, names: pd.Index) -> Exact:
         """By generator or branch: the sum of -direction * shadow price * coefficient."""
         terms, rows = self.inputs["constraint_terms"], stage["constraints"]
-        terms, rows = terms[terms[term].isin(names)], rows[rows["kind"].isin(["operator", "interface"])]
+        terms, rows = terms[among(terms[term], names)], rows[rows["kind"].isin(["operator", "interface"])]
         limits = pd.Index(terms["constraint"].unique())
         signed = rows.assign(price=-rows["direction"] * rows["shadow_price"])
         worth = exact(np.nan_to_num(spread(signed, "constraint", limits, stage.grid, "price")))
         price = exact(np.zeros((len(names), stage.grid.count)))
-        by_term = worth[limits.get_indexer(terms["constraint"])] * exact(terms["coefficient"])[:, None]
-        np.add.at(price, names.get_indexer(terms[term]), by_term)
+        by_term = worth[places(terms["constraint"], limits)] * exact(terms["coefficient"])[:, None]
+        np.add.at(price, places(terms[term], names), by_term)
         return np.asarray((price + UNIT // 2) // UNIT)
 
     @cached_property
@@ -189,7 +191,7 @@ class Day:
         if not amount.any():
             return
         loads = self.kind == "load"
-        drawn = np.maximum(-self.meter[loads], 0)
+        drawn = self._drawn
         each = self.rt.grid.count // len(amount)
         starts = self.rt.starts[::each]
         if not drawn.any():
@@ -202,6 +204,10 @@ class Day:
         )
 
     @cached_property
+    def _drawn(self) -> Exact:
+        return np.asarray(np.maximum(-self.meter[self.kind == "load"], 0))
+
+    @cached_property
     def reserves(self) -> list[Reserve]:
         return list(self._reserves())
 
@@ -209,10 +215,10 @@ class Day:
         stages = (self.da, self.rt)
         awards = [stage["reserves"] for stage in stages]
         zones = pd.Index(pd.concat(awards)["zone"].unique())
-        awards = [rows.assign(zone=zones.get_indexer(rows["zone"])) for rows in awards]
+        awards = [rows.assign(zone=places(rows["zone"], zones)) for rows in awards]
         for product in sorted(pd.concat(awards)["product"].unique()):
             held = [rows[rows["product"] == product] for rows in awards]
-            names = self.names[self.names.isin(pd.concat(held)["resource"].unique())]
+            names = self.names[among(self.names, pd.concat(held)["resource"])]
             (da_mw, da_zone), (rt_mw, rt_zone) = (
                 [spread(rows, "resource", names, stage.grid, field) for field in ("mw", "zone")]
                 for rows, stage in zip(held, stages, strict=True)
@@ -222,7 +228,7 @@ class Day:
             da_exact = exact(np.nan_to_num(da_mw))
             yield Reserve(
                 product,
-                self.names.get_indexer(names),
+                places(names, self.names),
                 da_exact,
                 _reserve_price(self.da, product, zones, names, da_zone),
                 exact(np.nan_to_num(rt_mw)) - da_exact[:, self.hour],

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from marketcore.domain.arrays import Floats, Indices, total_by
+from marketcore.domain.columns import places
 from marketcore.domain.schema import Tables, schema
 from marketcore.errors import SolveError
 from marketcore.settlement.day import Day
@@ -116,7 +117,7 @@ def _located(day: Day, change: Floats, load_mw: Floats) -> pd.DataFrame:
     rows, found = day.rt["hub_prices"], []
     for kind, members in (("hub", day.inputs["hubs"]), ("zone", day.inputs["buses"].dropna(subset="zone"))):
         group, names = pd.factorize(members[kind])
-        bus = day.buses.get_indexer(members["bus"])
+        bus = places(members["bus"], day.buses)
         weight = members[["weight"]].to_numpy() + 0 * load_mw[bus] if kind == "hub" else load_mw[bus]
         means = np.zeros((len(_PARTS), len(names), day.rt.grid.count))
         for part, t in zip(*np.nonzero(change[:, bus].any(axis=1)), strict=True):
@@ -126,7 +127,7 @@ def _located(day: Day, change: Floats, load_mw: Floats) -> pd.DataFrame:
 
 
 def _moved(day: Day, rows: pd.DataFrame, key: str, names: pd.Index, change: Floats) -> pd.DataFrame:
-    by_row = change[:, names.get_indexer(rows[key]), day.rt.grid.position(rows["interval_start"])]
+    by_row = change[:, places(rows[key], names), day.rt.grid.position(rows["interval_start"])]
     lmp, energy, loss = (rows[list(_PARTS)].to_numpy().T + by_row).round(_DECIMALS) + 0.0
     congestion = (lmp - energy - loss).round(_DECIMALS) + 0.0
     return rows.assign(lmp=lmp, energy=energy, congestion=congestion, loss=loss)

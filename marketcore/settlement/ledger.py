@@ -1,12 +1,14 @@
 """The double-entry ledger. Lines enter only together with their counter-entries."""
 
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 import pyarrow as pa
 
+from marketcore.domain.arrays import Floats, Indices
 from marketcore.domain.schema import MONEY, Tables, schema
 from marketcore.errors import Fault, InputError
 from marketcore.settlement.money import Exact, cents, inexact
@@ -35,12 +37,35 @@ def instants(times: pd.Series | pd.DatetimeIndex) -> Times:
     return np.asarray(pd.DatetimeIndex(times).tz_convert(None), dtype="datetime64[us]")
 
 
+class _Lines(NamedTuple):
+    """Names are held as numbers, as a large market has millions of lines."""
+
+    interval_start: Times
+    participant: Indices
+    resource: Indices
+    charge: Indices
+    mwh: Floats
+    price: Floats
+    cents: Indices
+
+
 class Ledger:
     """Array arguments broadcast together, so one call posts a charge for every resource and time."""
 
     def __init__(self) -> None:
-        self._lines: list[pd.DataFrame] = []
+        self._posts: list[_Lines] = []
+        self._numbers: dict[str | None, int] = {None: 0}
         self._turnover = 0
+
+    def _numbered(self, names: npt.ArrayLike | None) -> Indices:
+        given, numbers = np.asarray(names, dtype=object), self._numbers
+        found = [numbers.setdefault(name, len(numbers)) for name in given.flat]
+        return np.array(found, dtype=np.int32).reshape(given.shape)
+
+    def _add(self, *columns: npt.ArrayLike, where: npt.ArrayLike = True) -> _Lines:
+        kept, *arrays = np.broadcast_arrays(where, *columns)
+        self._posts.append(_Lines(*(array[kept] for array in arrays)))
+        return self._posts[-1]
 
     def post(
         self,
@@ -61,22 +86,12 @@ class Ledger:
         if self._turnover >= _CAPACITY_CENTS:
             cause = f"{charge} is too large for the ledger; check the units of MW and prices"
             raise InputError("The amounts cannot be settled.", [Fault("ledger", cause, column="amount")])
-        given = {
-            "interval_start": starts,
-            "participant": np.asarray(participant, dtype=object),
-            "resource": np.asarray(resource, dtype=object),
-            "mwh": np.asarray(mwh, dtype=float),
-            "price": np.asarray(price, dtype=float),
-            "cents": amount.astype(np.int64),
-        }
-        columns = dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
-        keep = (columns["cents"] != 0) | (np.abs(columns["mwh"]) > 0)
-        if self._lines and not keep.any():
-            return
-        lines = pd.DataFrame({name: values[keep] for name, values in columns.items()})
-        lines = lines.astype({"participant": "str", "resource": "str"})
-        counter = (-lines.groupby("interval_start")["cents"].sum()).reset_index()
-        self._lines += [lines.assign(charge=charge), counter.assign(participant=account, charge=charge)]
+        paid, mwh, price = amount.astype(np.int64), np.asarray(mwh, float), np.asarray(price, float)
+        who, what = (self._numbered(participant), self._numbered(resource)), self._numbered(charge)
+        lines = self._add(starts, *who, what, mwh, price, paid, where=(paid != 0) | (np.abs(mwh) > 0))
+        times, interval = np.unique(lines.interval_start, return_inverse=True)
+        totals = _totals(interval, lines.cents, len(times))
+        self._add(times, self._numbered(account), self._numbered(None), what, np.nan, np.nan, -totals)
 
     def trade(
         self,
@@ -97,26 +112,42 @@ class Ledger:
 
     def balance(self, account: str, starts: Times) -> Exact:
         """The cents that `account` holds for each of `starts`."""
-        own = pd.concat([lines[lines["participant"] == account] for lines in self._lines])
-        held = own.groupby("interval_start")["cents"].sum().reindex(starts, fill_value=0)
-        return np.asarray(held.to_numpy(), dtype=object)
+        held, number = np.zeros(len(starts), dtype=np.int64), self._numbered(account)
+        for lines in self._posts:
+            own = lines.participant == number
+            held += (starts[:, None] == lines.interval_start[own]) @ lines.cents[own]
+        return held.astype(object)
 
     def earned(self, resources: npt.ArrayLike, charges: tuple[str, ...]) -> Exact:
         """Each resource's or right's cents so far, under the charges whose names begin with one of these."""
-        lines = pd.concat(self._lines)
-        own = lines[lines["charge"].str.startswith(charges) & lines["resource"].notna()]
-        return np.asarray(
-            own.groupby("resource")["cents"].sum().reindex(resources, fill_value=0), dtype=object
-        )
+        wanted, names = self._numbered(resources), list(self._numbers)
+        totals = np.zeros(len(names), dtype=np.int64)
+        for lines in self._posts:
+            if len(lines.charge) and str(names[lines.charge[0]]).startswith(charges):
+                totals += _totals(lines.resource, lines.cents, len(names))
+        return np.asarray(totals[wanted], dtype=object)
 
     def tables(self) -> Tables:
         """`ledger` in order of time, then of posting; and `statements`."""
-        lines = pd.concat(self._lines, ignore_index=True).sort_values("interval_start", kind="stable")
-        totals = lines.groupby(["participant", "charge"])[["mwh", "cents"]].sum(min_count=1).reset_index()
+        order = np.argsort(np.concatenate([lines.interval_start for lines in self._posts]), kind="stable")
+        columns = (np.concatenate(parts)[order] for parts in zip(*self._posts, strict=True))
+        lines = pd.DataFrame(dict(zip(_Lines._fields, columns, strict=True)), copy=False)
+        key, names = ["participant", "charge"], pd.array(list(self._numbers), dtype="str")
+        totals = lines.groupby(key)[["mwh", "cents"]].sum(min_count=1).reset_index().round({"mwh": 9})
+
+        def named(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
+            return rows.assign(**{column: names.take(rows[column].to_numpy()) for column in columns})
+
         return {
-            "ledger": _typed("ledger", lines),
-            "statements": _typed("statements", totals.round({"mwh": 9})),
+            "ledger": _typed("ledger", named(lines, "resource", *key)),
+            "statements": _typed("statements", named(totals, *key).sort_values(key)),
         }
+
+
+def _totals(group: Indices, cents: Indices, groups: int) -> Indices:
+    totals = np.zeros(groups, dtype=np.int64)
+    np.add.at(totals, group, cents)
+    return totals
 
 
 def dollars(amount: Exact) -> pd.arrays.ArrowExtensionArray:

@@ -8,6 +8,7 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from marketcore.domain.columns import among
 from marketcore.settlement.changed_offers import disallowed
 from marketcore.settlement.day import Day, Results, spread
 from marketcore.settlement.ledger import MAKE_WHOLE, Ledger
@@ -65,7 +66,7 @@ def lost_opportunity(day: Day, ledger: Ledger) -> None:
     if not day.inputs.settings.settlement.lost_opportunity:
         return
     table = day.da.whole("uplift").set_index("resource")
-    own = day.names.isin(table.index) & ~day.demand_response
+    own = among(day.names, table.index) & ~day.demand_response
     names = day.names[own]
     uplift, lost = (
         cents(exact(table.loc[names, column]) * UNIT) for column in ("uplift", "lost_opportunity")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from marketcore.domain.arrays import Floats, Indices
+from marketcore.domain.columns import among, places
 from marketcore.domain.ordc import SPIN, SYSTEM
 from marketcore.settlement.day import Day, spread
 from marketcore.settlement.money import inexact
@@ -85,7 +86,7 @@ def _generators(day: Day) -> Blocks:
         offered.between(low_mw, high_mw) * free[:, None],
         mw - low_mw,
         inexact(day.meter[rows]) - low_mw,
-        np.maximum(by_zone[0], by_zone[zones.get_indexer(zone)]),
+        np.maximum(by_zone[0], by_zone[places(zone, zones)]),
     )
 
 
@@ -102,7 +103,7 @@ def _stores(day: Day) -> Blocks:
 def _bids(day: Day) -> Blocks:
     """Demand that is not served is supply. A load's meter cannot tell its bids from its fixed load."""
     bids = day.inputs["bids"].sort_values("price", kind="stable")
-    rows = np.flatnonzero((day.kind == "load") & day.names.isin(bids["resource"]))
+    rows = np.flatnonzero((day.kind == "load") & among(day.names, bids["resource"]))
     (stack,) = stacks(day, day.names[rows], bids)
     unserved_mw = stack.mw.sum(axis=1) - inexact(
         day.rt.matrix("dispatch", "resource", day.names[rows], "bid_mw")

@@ -12,11 +12,14 @@ Exact = npt.NDArray[Any]
 UNIT = 10**9  # `exact` counts billionths
 CENT = UNIT * UNIT // 100  # a cent, in the units of exact MW times exact $/MWh over an hour
 _HUGE = 1e30  # far beyond what a ledger holds; keeps the scaling finite
+_INT64 = 2**63
 
 
 def exact(values: npt.ArrayLike) -> Exact:
     """Each value as a whole number of billionths, which recovers the decimal that a float was read from."""
     scaled = np.rint(np.clip(np.asarray(values, dtype=float), -_HUGE, _HUGE) * UNIT)
+    if np.abs(scaled).max(initial=0) < _INT64:
+        return np.asarray(scaled.astype(np.int64), dtype=object)
     return np.asarray(np.frompyfunc(int, 1, 1)(scaled), dtype=object)
 
 
@@ -38,6 +41,7 @@ def shares(totals: Exact, weights: Exact) -> Exact:
     """
     top, bottom = weights * np.abs(totals), weights.sum(axis=0)
     whole = top // bottom
-    rank = np.argsort(np.argsort(-(top % bottom), axis=0, kind="stable"), axis=0)
+    left = (top % bottom).astype(np.int64 if np.all(bottom < _INT64) else object)  # sorts far faster
+    rank = np.argsort(np.argsort(-left, axis=0, kind="stable"), axis=0)
     size = whole + (rank < np.abs(totals) - whole.sum(axis=0))
     return np.asarray(np.where(totals < 0, -size, size))

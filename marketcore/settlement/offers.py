@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from marketcore.domain.columns import among, places
 from marketcore.domain.schema import schema
 from marketcore.settlement.day import Day, Results, spread
 from marketcore.settlement.money import Floats
@@ -33,12 +34,12 @@ class Stacks:
 
 def stacks(day: Day, names: pd.Index, *tables: pd.DataFrame) -> list[Stacks]:
     """What holds after each table in turn. An hour's blocks replace standing and earlier ones."""
-    own = [rows[rows["resource"].isin(names)] for rows in tables]
+    own = [rows[among(rows["resource"], names)] for rows in tables]
     groups = [rows.groupby(["resource", "interval_start"], dropna=False) for rows in own]
     ranks = max([1, *(count for each in groups for count in each.size())])
     blocks, found = np.zeros((2, len(names), ranks, day.da.grid.count)), []
     for rows, each in zip(own, groups, strict=True):
-        row, rank = names.get_indexer(rows["resource"]), each.cumcount().to_numpy(dtype=int)
+        row, rank = places(rows["resource"], names), each.cumcount().to_numpy(dtype=int)
         values, standing = rows[["mw", "price"]].to_numpy().T, rows["interval_start"].isna().to_numpy()
         blocks[:, row[standing]] = 0
         blocks[:, row[standing], rank[standing]] = values[:, standing, None]

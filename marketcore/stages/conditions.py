@@ -7,6 +7,7 @@ import pandas as pd
 
 from marketcore.domain.arrays import Flags, Floats, Indices, Names
 from marketcore.domain.case import DayInputs
+from marketcore.domain.columns import among, places
 from marketcore.domain.state import needs_commitment
 from marketcore.domain.timegrid import TimeGrid
 from marketcore.model.market import Market, read_blocks, read_offers
@@ -20,7 +21,7 @@ def spread(
 ) -> Floats:
     """A long table by name and interval; NaN where it has no row."""
     values = np.full((len(names), grid.count), np.nan)
-    row, period = pd.Index(names).get_indexer(table[key]), grid.position(table["interval_start"])
+    row, period = places(table[key], names), grid.position(table["interval_start"])
     inside = (row >= 0) & (period >= 0) & (period < grid.count)
     values[row[inside], period[inside]] = table[value].to_numpy(float)[inside]
     return values
@@ -33,7 +34,7 @@ def hour_of(inputs: DayInputs, grid: TimeGrid) -> Indices:
 
 
 def renewables(inputs: DayInputs) -> Flags:
-    forecast = inputs["generators"]["generator"].isin(inputs["forecast"]["resource"].unique())
+    forecast = among(inputs["generators"]["generator"], inputs["forecast"]["resource"])
     return np.asarray(forecast & ~needs_commitment(inputs) & (inputs["generators"]["demand_response"] == 0))
 
 
@@ -97,7 +98,7 @@ def capacity_mw(inputs: DayInputs, outages: str, grid: TimeGrid) -> Floats:
     """What this table of outages leaves of each generator."""
     units = inputs["generators"]
     left_mw = np.repeat(units["max_mw"].to_numpy()[:, None], grid.count, axis=1)
-    rows = pd.Index(units["generator"]).get_indexer(inputs[outages]["resource"])
+    rows = places(inputs[outages]["resource"], units["generator"])
     for unit, outage in zip(rows, inputs[outages].itertuples(), strict=True):
         during = grid.overlaps(outage.start, outage.end)
         left_mw[unit, during] = np.minimum(left_mw[unit, during], outage.available_mw)

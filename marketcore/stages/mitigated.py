@@ -8,6 +8,7 @@ import pandas as pd
 
 from marketcore.domain.arrays import Floats
 from marketcore.domain.case import DayInputs
+from marketcore.domain.columns import among
 from marketcore.domain.schema import Tables, schema
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 from marketcore.mitigation.caps import cap_records, within_caps
@@ -16,13 +17,13 @@ from marketcore.mitigation.examination import Examination
 from marketcore.mitigation.pivotal import PivotalTest, Supply
 from marketcore.mitigation.records import Record, published
 from marketcore.mitigation.requirements import require_levels
-from marketcore.mitigation.trial import TABLES, Trial
+from marketcore.mitigation.trial import Trial
 from marketcore.model.market import Market, read_market
 from marketcore.model.spec import State
 from marketcore.stages import day_ahead, real_time, reliability
 from marketcore.stages.conditions import capacity_mw, hourly_conditions, spread
 from marketcore.stages.outlook import Outlook
-from marketcore.stages.rows import Rows, tables_of
+from marketcore.stages.rows import Rows, TablesOnDemand
 
 _KEPT_MARKETS = 4
 
@@ -67,7 +68,7 @@ def _hourly(
     found = examination.run(clear, conduct.carried(earlier))
     unoffered = _unoffered(inputs, market, grid, bid_in.available_mw, "forecast", ["outages"])
     decisions = [*cap_records(inputs), *found.decisions, *unoffered]
-    return clear(found.mitigated).tables | published(inputs, decisions, found.pivotal)
+    return dict(clear(found.mitigated).tables) | published(inputs, decisions, found.pivotal)
 
 
 def _unoffered(
@@ -129,8 +130,8 @@ class MitigatedRealTime:
         else:
             (rows, after), decisions, pivotal = self._decide(self._conduct, interval, state)
         decisions += [record for record in self._caps if record["hour"] == hour and not later]
-        tables = published(self._inputs, decisions, pivotal) if decisions or pivotal else _none()
-        return rows | {name: _rows(table) for name, table in tables.items()}, after
+        made = _rows(published(self._inputs, decisions, pivotal)) if decisions or pivotal else _none()
+        return rows | made, after
 
     def _in_force(self, hour: int, decided: pd.DataFrame | None) -> frozenset[Offer]:
         if self._conduct is None or decided is None:
@@ -159,8 +160,7 @@ class MitigatedRealTime:
             return self._real_time(self._with_look_ahead(conduct, offers)).dispatch(interval, state)
 
         def clear(offers: frozenset[Offer]) -> Trial:
-            rows = dispatch(offers)[0]
-            return Trial(market, grid, tables_of([{name: rows[name] for name in TABLES if name in rows}]))
+            return Trial(market, grid, TablesOnDemand(dispatch(offers)[0]))
 
         tested = min(self._horizon, self._per_hour)
         hours, seen = (
@@ -170,7 +170,7 @@ class MitigatedRealTime:
         plan = self._reliability["commitment"]
         plan = plan[(plan["interval_start"] == grid.start) & (plan["online"] == 1)]
         # Only units that are online, planned or quick to start can stand in for a supplier now.
-        able = np.isin(market.names[: len(fleet)], plan["resource"]) | (state.status_h > 0)
+        able = among(market.names[: len(fleet)], plan["resource"]) | (state.status_h > 0)
         able |= fleet.fast_start | ~fleet.committable
         supply = Supply(seen.available_mw * able[:, None], seen.load_mw, seen.branch_out)
         committed = set(plan.loc[plan["source"] == "day-ahead", "resource"])
@@ -184,13 +184,15 @@ class MitigatedRealTime:
 
 
 @cache
-def _none() -> Tables:
-    return {name: schema(name).frame() for name in ("mitigation", "pivotal_suppliers")}
+def _none() -> dict[str, Rows]:
+    return _rows({name: schema(name).frame() for name in ("mitigation", "pivotal_suppliers")})
 
 
-def _rows(table: pd.DataFrame) -> Rows:
-    table = table.assign(interval_start=table["interval_start"].dt.tz_localize(None))
-    return {name: column.to_numpy() for name, column in table.items()}
+def _rows(tables: Tables) -> dict[str, Rows]:
+    return {
+        name: {column: np.asarray(values.values) for column, values in table.items()}  # times in plain UTC
+        for name, table in tables.items()
+    }
 
 
 def dispatch_day(

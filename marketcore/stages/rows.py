@@ -1,10 +1,11 @@
 """Arrays by name and interval, laid out as the rows of long tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
+import pandas as pd
 
 from marketcore.domain.arrays import Flags, Indices
 from marketcore.domain.schema import Tables, schema
@@ -15,13 +16,20 @@ Rows = dict[str, npt.NDArray[Any]]
 
 def long_rows(grid: TimeGrid, where: Flags | None = None, **columns: npt.ArrayLike) -> Rows:
     """One row for each interval and place, in that order. Columns broadcast, with time as the last axis."""
-    starts = grid.utc_starts
-    given = {"interval_start": starts, "advisory": grid.advisory} | columns
-    kept, *arrays = (
-        np.moveaxis(array, -1, 0)
-        for array in np.broadcast_arrays(True if where is None else where, *map(np.asarray, given.values()))
-    )
-    return {name: array[kept] for name, array in zip(given, arrays, strict=True)}
+    given = {"interval_start": grid.utc_starts, "advisory": grid.advisory} | columns
+    arrays = {name: np.asarray(values) for name, values in given.items()}
+    shape = np.broadcast(True if where is None else where, *arrays.values()).shape
+    time_first = (len(shape) - 1, *range(len(shape) - 1))
+
+    def laid_out(array: npt.NDArray[Any]) -> npt.NDArray[Any]:
+        return (array if array.shape == shape else np.broadcast_to(array, shape)).transpose(time_first)
+
+    if where is None:
+        return {name: laid_out(array).flatten() for name, array in arrays.items()}
+    if not np.any(where):
+        return {name: np.empty(0, array.dtype) for name, array in arrays.items()}
+    kept = laid_out(np.asarray(where))
+    return {name: laid_out(array)[kept] for name, array in arrays.items()}
 
 
 def rows_at(grid: TimeGrid, period: Indices, where: Flags, **columns: npt.ArrayLike) -> Rows:
@@ -40,3 +48,22 @@ def joined(parts: Iterable[Rows]) -> Rows:
 def tables_of(solves: list[dict[str, Rows]]) -> Tables:
     """The typed tables of these solves, one after another."""
     return {name: schema(name).frame(joined(solve[name] for solve in solves)) for name in solves[0]}
+
+
+class TablesOnDemand(Mapping[str, pd.DataFrame]):
+    """One solve's tables, each typed when it is first read."""
+
+    def __init__(self, solve: dict[str, Rows]) -> None:
+        self._solve = solve
+        self._typed: Tables = {}
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._typed:
+            self._typed[name] = schema(name).frame(self._solve[name])
+        return self._typed[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._solve)
+
+    def __len__(self) -> int:
+        return len(self._solve)

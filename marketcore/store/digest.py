@@ -5,8 +5,9 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from marketcore.domain.schema import Column, Schema
+from marketcore.domain.schema import MONEY, Column, Schema
 
 
 def json_digest(value: object) -> str:
@@ -15,22 +16,21 @@ def json_digest(value: object) -> str:
 
 def table_digest(schema: Schema, table: pd.DataFrame) -> str:
     """Row order counts, as offers stack in it. A column that holds only its default is as good as absent."""
-    columns = {
-        name: _column_digest(column, table[name])
-        for name, column in schema.columns.items()
-        if not _all_default(column, table[name])
-    }
-    return json_digest({"version": schema.version, "rows": len(table), "columns": columns})
+    columns = {name: _column_digest(column, table[name].array) for name, column in schema.columns.items()}
+    given = {name: digest for name, digest in columns.items() if digest}
+    return json_digest({"version": schema.version, "rows": len(table), "columns": given})
 
 
-def _all_default(column: Column, values: pd.Series) -> bool:
-    return bool((values.isna() if column.default is None else values == column.default).all())
-
-
-def _column_digest(column: Column, values: pd.Series) -> str:
-    if column.type in ("text", "money"):
-        return json_digest(values.astype("str").to_numpy(dtype=object, na_value=None).tolist())
-    if column.type == "time":
+def _column_digest(column: Column, values: pd.api.extensions.ExtensionArray) -> str | None:
+    if np.asarray(values.isna() if column.default is None else values == column.default).all():
+        return None
+    if column.type == "text":
+        codes, names = values.factorize()  # in order of first appearance; -1 for an empty cell
+        return json_digest([names.tolist(), hashlib.sha256(codes.astype("<i8").tobytes()).hexdigest()])
+    if column.type == "money":
+        cents = pa.chunked_array(pa.array(values)).combine_chunks().view(pa.decimal128(MONEY.precision, 0))
+        array = np.asarray(cents.cast(pa.int64()).fill_null(np.iinfo(np.int64).min), dtype="<i8")
+    elif column.type == "time":
         array = values.to_numpy(dtype="datetime64[us]").astype("<i8")
     else:
         numbers = values.to_numpy(dtype=float, na_value=np.nan)

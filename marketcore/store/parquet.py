@@ -33,14 +33,17 @@ def _packed_empty(name: str) -> Packed:
 
 def _packed(name: str, typed: pd.DataFrame) -> Packed:
     shape = schema(name)
-    data = to_parquet(typed)
+    data = _written(pa.table({column: pa.array(typed[column], from_pandas=True) for column in typed}))
     file, digest = hashlib.sha256(data).hexdigest(), table_digest(shape, typed)
     return Packed(StoredTable(file=file, digest=digest, rows=len(typed), version=shape.version), data)
 
 
 def to_parquet(table: pd.DataFrame) -> bytes:
+    return _written(pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata())
+
+
+def _written(arrow: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    arrow = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()
     pq.write_table(arrow, sink, compression="zstd")
     return bytes(sink.getvalue())
 

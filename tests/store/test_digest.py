@@ -28,7 +28,8 @@ def test_the_digest_is_the_one_that_the_docs_define():
         return hashlib.sha256(data).hexdigest()
 
     times = sha(struct.pack("<q", 86_400_000_000))
-    columns = f'"interval_start":"{times}","mw":"{sha(struct.pack("<d", 1.5))}","resource":"' + sha(b'["a"]')
+    names = sha(f'[["a"],"{sha(struct.pack("<q", 0))}"]'.encode())
+    columns = f'"interval_start":"{times}","mw":"{sha(struct.pack("<d", 1.5))}","resource":"{names}'
     expected = sha(('{"columns":{' + columns + '"},"rows":1,"version":1}').encode())
     assert digest("forecast", interval_start=["1970-01-02T00:00Z"], resource=["a"], mw=[1.5]) == expected
 

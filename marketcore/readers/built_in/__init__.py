@@ -17,7 +17,7 @@ from marketcore.readers.findings import Findings
 from marketcore.readers.table_case import TableCase, check_year
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BuiltInCase:
     standing: TableCase
     assumptions: tuple[str, ...] = (

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from marketcore.readers.rts_gmlc.settings import Reading
-from marketcore.readers.series import Series
+from marketcore.readers.series import Floats, Instants, Series, tidy
 
 ByProduct = dict[str, Series]
 
@@ -39,11 +39,16 @@ def as_totals(
     return products, totals(day_ahead), totals(fallback | real_time)
 
 
+def _means(part: Series, bounds: Instants) -> Floats:
+    aligned = np.array_equal(part.starts, bounds[:-1]) and np.array_equal(part.ends, bounds[1:])
+    return tidy(part.scale * part.mw) if aligned else part.mean(bounds)
+
+
 def _sum(parts: list[Series], constant_mw: float) -> Series:
     """At the finest part's step, and only where every part is given."""
     finest = min(parts, key=lambda series: series.ends[0] - series.starts[0])
     bounds = np.arange(finest.starts[0], finest.ends[-1] + 1, finest.ends[0] - finest.starts[0])
-    means = [part.mean(bounds) for part in parts]
+    means = [_means(part, bounds) for part in parts]
     mw = np.sum(means, axis=0) + constant_mw
     given = ~np.isnan(mw)
     if not given.any():

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from marketcore.domain.arrays import Indices
 from marketcore.readers.csv_file import read_sheet
 from marketcore.readers.findings import Findings, folded, listing
-from marketcore.readers.numbers import EMPTY, read_numbers
+from marketcore.readers.numbers import EMPTY, read_numbers, read_plain_numbers
 from marketcore.readers.rts_gmlc.settings import Reading
 from marketcore.readers.rts_gmlc.source import locate
 from marketcore.readers.rts_gmlc.tables import load_name
@@ -85,20 +86,15 @@ def read_series(
     return series
 
 
-def _read_file(path: Path, timezone: str, findings: Findings) -> dict[str, Series] | None:
-    """A file has a row a period and a column a series, or a row a day and a column a period."""
+def _read_values(path: Path, findings: Findings) -> pd.DataFrame | None:
+    """The file's numbers by line, with the columns of the date and period under their folded names."""
+    plain = read_plain_numbers(path)
+    if plain is not None and (heads := _heads(plain)):
+        return plain.set_axis(heads, axis=1)
     sheet = read_sheet(path, [*_DATE, "period"], findings)
     if sheet is None:
         return None
-    heads = [folded(head) if folded(head) in (*_DATE, "period") else head for head in sheet.cells]
-    names = [head for head in heads if head not in (*_DATE, "period")]
-    by_day = "period" not in heads
-    if (
-        not set(_DATE) <= set(heads)
-        or len(set(heads)) < len(heads)
-        or (by_day and names != [str(n + 1) for n in range(len(names))])
-        or not (names and len(sheet.cells))
-    ):
+    if not (heads := _heads(sheet.cells)):
         cause = "needs Year, Month and Day, then Period and distinct series or periods from 1, and some rows"
         findings.fault(path.name, cause, sheet.header_line)
         return None
@@ -106,15 +102,39 @@ def _read_file(path: Path, timezone: str, findings: Findings) -> dict[str, Serie
     values = pd.DataFrame(read_numbers(sheet, heads, findings), copy=False)
     for head in values.columns[values.isna().any()]:
         findings.rows(path.name, values[sheet.cells[head].isin(EMPTY)], head, "needs a value")
-    if len(findings.faults) > before:
+    return None if len(findings.faults) > before else values
+
+
+def _heads(cells: pd.DataFrame) -> list[str] | None:
+    """None unless the table has one of the two shapes."""
+    heads = [folded(head) if folded(head) in (*_DATE, "period") else head for head in cells]
+    names = [head for head in heads if head not in (*_DATE, "period")]
+    counted = "period" in heads or names == [str(n + 1) for n in range(len(names))]
+    fit = set(_DATE) <= set(heads) and len(set(heads)) == len(heads) and counted and names and len(cells)
+    return heads if fit else None
+
+
+def _dates(values: pd.DataFrame) -> tuple[pd.Series, Indices]:
+    """The date of each run of rows that share one, and each row's run."""
+    parts = [values[name].to_numpy() for name in _DATE]
+    opens = np.append(True, np.any([part[1:] != part[:-1] for part in parts], axis=0))
+    firsts = {name: part[opens] for name, part in zip(_DATE, parts, strict=True)}
+    return pd.to_datetime(pd.DataFrame(firsts), errors="coerce"), np.cumsum(opens) - 1
+
+
+def _read_file(path: Path, timezone: str, findings: Findings) -> dict[str, Series] | None:
+    """A file has a row a period and a column a series, or a row a day and a column a period."""
+    if (values := _read_values(path, findings)) is None:
         return None
-    dates = pd.to_datetime(values[_DATE], errors="coerce")
-    undated = ~dates.dt.year.between(YEARS[0], YEARS[-1])
-    findings.rows(path.name, values[undated], "Day", "{year:g}-{month:g}-{day:g} is no usable date")
+    names = [head for head in values if head not in (*_DATE, "period")]
+    by_day, before = "period" not in values, len(findings.faults)
+    dates, run = _dates(values)
+    if (undated := ~dates.dt.year.between(YEARS[0], YEARS[-1]).to_numpy()).any():
+        findings.rows(path.name, values[undated[run]], "Day", "{year:g}-{month:g}-{day:g} is no usable date")
     lines = values.index.to_numpy()
     if by_day:
         period = np.tile(np.arange(1, len(names) + 1), len(values))
-        dates, lines = dates.repeat(len(names)), lines.repeat(len(names))
+        run, lines = run.repeat(len(names)), lines.repeat(len(names))
         columns = {_SOLE: values[names].to_numpy().ravel()}
     else:
         period = values["period"].to_numpy()
@@ -124,7 +144,7 @@ def _read_file(path: Path, timezone: str, findings: Findings) -> dict[str, Serie
     if len(findings.faults) > before:
         return None
     step = DAY // int(period.max())
-    starts = instants(dates) + (period.astype(np.int64) - 1) * step - standard_offset(timezone)
+    starts = instants(dates)[run] + (period.astype(np.int64) - 1) * step - standard_offset(timezone)
     if (backward := np.diff(starts) <= 0).any():
         cause = "does not come after the row before"
         findings.rows(

@@ -1,0 +1,31 @@
+"""Looking up a column's names. pandas turns each into a Python object first, which costs ten times more."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from marketcore.domain.arrays import Flags, Indices
+
+
+def places(values: Collection[Any], names: Collection[Any]) -> Indices:
+    """Where each value first stands in `names`; -1 if nowhere."""
+    found = pc.index_in(_text(values), value_set=_text(names))
+    return np.asarray(found.fill_null(-1) if found.null_count else found, dtype=np.int64)
+
+
+def among(values: Collection[Any], names: Collection[Any]) -> Flags:
+    return np.array(pc.is_in(_text(values), value_set=_text(names)), dtype=bool)
+
+
+def _text(values: Collection[Any]) -> pa.Array | pa.ChunkedArray:
+    if isinstance(values, pd.Series | pd.Index):
+        values = values.array if isinstance(values.dtype, pd.StringDtype) else values.to_numpy(object)
+    elif isinstance(values, np.ndarray):
+        values = values.astype(object, copy=False)
+    elif not isinstance(values, pd.api.extensions.ExtensionArray):
+        values = list(values)
+    return pa.array(values, pa.large_string(), from_pandas=True)

@@ -1,0 +1,26 @@
+"""Garbage collection in a process that is marketcore's own. A caller's process is left as it is."""
+
+import atexit
+import gc
+
+_own = False
+
+
+def collect_rarely() -> None:
+    """The libraries hold a million objects, which Python would search for cycles again and again."""
+    global _own
+    _own = True
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
+def keep_what_is_loaded() -> None:
+    """After a large import: no later collection looks at it."""
+    if _own:
+        gc.freeze()
+
+
+def sweep() -> None:
+    """After a stage, so that memory does not grow from day to day."""
+    if _own:
+        gc.collect()
