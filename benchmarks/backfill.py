@@ -16,7 +16,7 @@ from statistics import median
 
 from measure import machine, measure, pin_to_one_core, print_header, print_row
 
-from marketcore.domain.case import STAGES
+from marketcore.domain.case import STAGES, input_names
 from marketcore.pipeline.graph import FOLLOWS, PARENTS
 from marketcore.readers import open_case
 from marketcore.store import open_store
@@ -26,6 +26,7 @@ from marketcore.store.parquet import pack
 FIRST = date(2020, 1, 1)
 YEAR = [FIRST + timedelta(days=n) for n in range(365)]
 TARGET_S = 3
+TARGET_RATIO = 1.6  # of two cores to one
 FLAT = {"memory": 1.10, "time": 1.25}  # the most that the last third's median may be of the first third's
 
 
@@ -59,14 +60,15 @@ def resident_mb(pid: int) -> float:
     return 0
 
 
-def day_by_day(case: Path, store: Path, days: int, workers: int) -> None:
+def day_by_day(case: Path, store: Path, days: int, workers: int, overrides: list[str]) -> float:
+    """Returns the seconds that the whole command took."""
     command = [
         str(Path(sysconfig.get_path("scripts")) / "marketcore"),
         "backfill",
         str(case),
         f"--store={store}",
     ]
-    command += [f"--from={FIRST}", f"--to={YEAR[days - 1]}", f"--workers={workers}"]
+    command += [f"--from={FIRST}", f"--to={YEAR[days - 1]}", f"--workers={workers}", *overrides]
     began = previous = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
     samples: list[float] = []
@@ -98,33 +100,34 @@ def day_by_day(case: Path, store: Path, days: int, workers: int) -> None:
     print(f"\n{days} days with {workers} workers took {total:,.0f} s, or {total / days:.1f} s a day.")
     if days < 6:
         print("Too few days to judge whether time and memory are flat.")
-        return
+        return total
     for name, values in series.items():
         ratio = median(values[-(days // 3) :]) / median(values[: days // 3])
         verdict = "flat" if ratio <= FLAT[name] else "**not flat**"
         print(f"A day's {name} in the last third is {ratio:.2f} times that in the first: {verdict}.")
+    return total
 
 
-def fill_year(case: Path, place: Path, cleared: int) -> None:
+def fill_year(case: Path, place: Path, cleared: int, settings: list[str]) -> None:
     """Each further day gets its own true inputs and lineage, and the results of the last day cleared.
 
     So the store has a real year's manifests, in number and size, but those days' results mean nothing.
     """
-    opened, store = open_case(case), open_store(place)
+    opened, store = open_case(case, settings), open_store(place)
     before = model = store.latest(opened.settings.name, YEAR[cleared - 1])
+    written: set[str] = set()
     for day in YEAR[cleared:]:
         inputs = opened.day_inputs(day)
         packed = {name: pack(name, table) for name, table in inputs.tables.items() if len(table)}
-        files = [table.data for table in packed.values()]
+        files = [table.data for table in packed.values() if table.entry.file not in written]
+        written |= {table.entry.file for table in packed.values()}
         stages = dict(model)
         for stage in STAGES:
             last = before[FOLLOWS[stage]] if stage in FOLLOWS else None
             basis = {
                 "day": day,
                 "look_ahead_h": inputs.look_ahead_h,
-                "inputs": {
-                    name: packed[name].entry for name in inputs.seen_by(stage).tables if name in packed
-                },
+                "inputs": {name: packed[name].entry for name in input_names(stage) if name in packed},
                 "start": last and Start(mode="follow", state=last.results["final_state"], after=last.link),
                 "parents": tuple(stages[parent].link for parent in PARENTS[stage]),
             }
@@ -135,8 +138,8 @@ def fill_year(case: Path, place: Path, cleared: int) -> None:
         before = stages
 
 
-def idle(case: Path, store: Path) -> None:
-    again = ["backfill", str(case), f"--from={FIRST}", f"--to={YEAR[-1]}", f"--store={store}"]
+def idle(case: Path, store: Path, overrides: list[str]) -> None:
+    again = ["backfill", str(case), f"--from={FIRST}", f"--to={YEAR[-1]}", f"--store={store}", *overrides]
     print_header(["On 365 days", "runs", "median", "slowest", "CPU", "memory"])
     for label, arguments, count in (
         ("backfill, comparing each day with the case", again, 1),
@@ -166,6 +169,10 @@ def main() -> None:
     )
     parser.add_argument("--days", type=int, default=30, help="days to clear; default: 30")
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a setting")
+    parser.add_argument(
+        "--speed-up", action="store_true", help="clear the days on one core too, and give the ratio"
+    )
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the store in this new folder")
     parser.add_argument(
         "--no-year", action="store_true", help="only clear the days, so that all results are real"
@@ -179,12 +186,18 @@ def main() -> None:
         case = options.rts_gmlc or small_case(Path(scratch) / "case")
         store = options.keep or Path(scratch) / "store"
         print(machine().replace("One of", "All", 1), end="\n\n")
-        day_by_day(case, store, options.days, options.workers)
+        overrides = [f"--set={setting}" for setting in options.set]
+        together_s = day_by_day(case, store, options.days, options.workers, overrides)
+        pin_to_one_core()
+        if options.speed_up:
+            print("\nWith one worker, on one core:\n")
+            ratio = day_by_day(case, Path(scratch) / "alone", options.days, 1, overrides) / together_s
+            bold = "**" if ratio < TARGET_RATIO else ""
+            print(f"{options.workers} workers were {bold}{ratio:.2f}{bold} times as fast as one.")
         if not options.no_year:
-            fill_year(case, store, options.days)
-            pin_to_one_core()
+            fill_year(case, store, options.days, options.set)
             print("\nOn one core:\n")
-            idle(case, store)
+            idle(case, store, overrides)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Running and surveying ranges of days."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, fields
+from dataclasses import fields
 from datetime import date
 
 import pandas as pd
@@ -63,7 +63,7 @@ def status(
     chosen = choose_market(source, market)
     first, last = (None if day is None else as_date(day) for day in (first_day, last_day))
     rows = pd.DataFrame(
-        [asdict(row) for row in survey(source, chosen, first, last)],
+        [vars(row) for row in survey(source, chosen, first, last)],
         columns=[f.name for f in fields(StageStatus)],
     )
     rows.insert(0, "market", chosen)

@@ -10,7 +10,6 @@ from hashlib import sha256
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from marketcore.checks.expectations import Expectation, failures
 from marketcore.domain.arrays import Indices
@@ -101,6 +100,10 @@ def _numbered_keys(frame: pd.DataFrame, key: Sequence[str]) -> Indices:
 
 
 def _digest(values: pd.Series) -> bytes:
-    plain = values.values  # for times too
-    content = plain.tobytes() if isinstance(plain, np.ndarray) else repr(pa.array(plain).to_pylist()).encode()
+    if isinstance(values.dtype, np.dtype):
+        content = values.to_numpy().tobytes()
+    elif isinstance(values.dtype, pd.DatetimeTZDtype):
+        content = values.to_numpy("datetime64[us]").tobytes()
+    else:
+        content = repr(values.to_numpy(object).tolist()).encode()
     return sha256(str(values.dtype).encode() + content).digest()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy  # it loads `special` on first use, which a command that solves nothing is spared
 
 from marketcore.domain.arrays import Floats
 
@@ -26,18 +26,22 @@ class Curve:
 
     def tail_price(self, reserve_mw: Floats | float) -> Floats:
         """The price above X; at X itself, the foot of the jump."""
-        return np.asarray(self.height * ndtr(-self._z(reserve_mw)))
+        return np.asarray(self.height * scipy.special.ndtr(-self._z(reserve_mw)))
 
     def tail_area(self, reserve_mw: Floats | float) -> Floats:
         """Value not obtained in $/h, for r >= X: height * sigma * (phi(z) - z * (1 - Phi(z)))."""
         z = self._z(reserve_mw)
         return np.asarray(
-            self.height * self.sigma_mw * (np.exp(-z * z / 2) / np.sqrt(2 * np.pi) - z * ndtr(-z))
+            self.height
+            * self.sigma_mw
+            * (np.exp(-z * z / 2) / np.sqrt(2 * np.pi) - z * scipy.special.ndtr(-z))
         )
 
     def reserve_at(self, price: Floats) -> Floats:
         """The inverse of `tail_price`."""
-        return np.asarray(self.minimum_mw + self.mean_mw - self.sigma_mw * ndtri(price / self.height))
+        return np.asarray(
+            self.minimum_mw + self.mean_mw - self.sigma_mw * scipy.special.ndtri(price / self.height)
+        )
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,7 @@ class TimeGrid:
         """The interval in which each time falls; outside 0..count-1 for a time off the grid."""
         if not isinstance(times.dtype, pd.DatetimeTZDtype) or times.array.isna().any():
             return np.asarray((times - self.start) // self.step, dtype=np.int64)
-        microseconds = times.values.astype("datetime64[us]", copy=False).view(np.int64)
+        microseconds = times.to_numpy("datetime64[us]").view(np.int64)
         return np.asarray((microseconds - self.start.value // 1000) // (self.step_min * 60_000_000))
 
     def overlaps(self, start: pd.Timestamp, end: pd.Timestamp) -> npt.NDArray[np.bool_]:

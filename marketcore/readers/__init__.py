@@ -5,7 +5,6 @@ from datetime import date
 from pathlib import Path
 
 from marketcore.domain.case import Case
-from marketcore.readers.built_in import built_in_case
 from marketcore.readers.case_folder import read_case_folder
 from marketcore.readers.findings import Findings
 from marketcore.readers.rts_gmlc import read_rts_gmlc
@@ -23,7 +22,7 @@ def open_case(path: Path | str | None, overrides: Iterable[str] = ()) -> Case:
     A gap in a series stops only the days that meet it, so by itself it is left to `day_inputs`.
     """
     if path is None:
-        return built_in_case(overrides)
+        return _built_in(overrides)
     findings = Findings()
     case = _read(path, overrides, findings)
     if findings.faults:
@@ -35,7 +34,7 @@ def open_case(path: Path | str | None, overrides: Iterable[str] = ()) -> Case:
 def validate_case(path: Path | str | None, overrides: Iterable[str] = (), day: date | None = None) -> Case:
     """As `open_case`, but also lists the faults of `day`, or with none of every day that the case covers."""
     if path is None:
-        market = built_in_case(overrides)
+        market = _built_in(overrides)
         if day:
             market.day_inputs(day)
         return market
@@ -47,6 +46,12 @@ def validate_case(path: Path | str | None, overrides: Iterable[str] = (), day: d
         case.check_all_days(findings)
     findings.refuse(f"The case {path}")
     return case
+
+
+def _built_in(overrides: Iterable[str]) -> Case:
+    from marketcore.readers.built_in import built_in_case  # it brings in SciPy
+
+    return built_in_case(overrides)
 
 
 def _read(path: Path | str, overrides: Iterable[str], findings: Findings) -> TableCase:

@@ -15,7 +15,7 @@ from marketcore.readers.findings import Findings
 
 EMPTY = ("", "NA", "N/A", "n/a", "NULL", "null")
 LARGEST = 1e12  # beyond any market, and below where a solver takes a number for infinity
-_PLAIN_HEADER = re.compile(rb"[\w.-]+(,[\w.-]+)+\r?\n")
+_PLAIN_HEADER = re.compile(rb'("?)[\w.-]+\1(,("?)[\w.-]+\3)+\r?\n')
 
 
 def _pattern(decimal: str, group: str) -> str:
@@ -51,7 +51,7 @@ def read_plain_numbers(path: Path) -> pd.DataFrame | None:
             if not _PLAIN_HEADER.fullmatch(header):
                 return None
             body = file.read()
-        heads = header.decode().strip().split(",")
+        heads = header.decode().strip().replace('"', "").split(",")
         table = arrow_csv.read_csv(
             pa.BufferReader(body),
             arrow_csv.ReadOptions(column_names=heads, block_size=2**20),

@@ -1,12 +1,14 @@
 """A quantity through time, at whatever regular step it was given."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
+from marketcore.domain.arrays import Indices
 from marketcore.domain.timegrid import TimeGrid
 from marketcore.readers.findings import Findings
 
@@ -32,7 +34,7 @@ def edges(grid: TimeGrid) -> Instants:
 
 def tidy(mw: Floats) -> Floats:
     """To the watt, so that the digits that averaging leaves behind do not reach a digest."""
-    return np.asarray(np.round(mw, 6) + 0.0)
+    return np.asarray(mw.round(6) + 0.0)
 
 
 @dataclass(frozen=True)
@@ -57,15 +59,8 @@ class Series:
         starts, ends, mw = self.starts[rows], self.ends[rows], self.mw[rows]
         if not len(mw):
             return np.full(len(bounds) - 1, np.nan)
-        cuts = np.sort(np.concatenate([bounds, starts, ends]).clip(bounds[0], bounds[-1]), kind="stable")
-        cuts = cuts[
-            np.append(True, cuts[1:] > cuts[:-1])
-        ]  # far quicker than `unique`, as each part is sorted
-        row = np.searchsorted(starts, cuts[:-1], side="right") - 1
-        pieces = np.where((row >= 0) & (cuts[:-1] < ends[row]), mw[row], np.nan)
-        interval = np.searchsorted(bounds, cuts[:-1], side="right") - 1
-        share = np.diff(cuts) / np.diff(bounds)[interval]
-        return tidy(self.scale * np.asarray(np.bincount(interval, weights=pieces * share), dtype=float))
+        row, interval, share = _pieces(bounds.tobytes(), starts.tobytes(), ends.tobytes())
+        return tidy(self.scale * np.asarray(np.bincount(interval, weights=mw[row] * share), dtype=float))
 
     def touches(self, start: int, end: int) -> bool:
         return bool(len(self.mw[self._within(start, end)]))
@@ -73,17 +68,32 @@ class Series:
     def gaps(self, start: int, end: int) -> list[tuple[int, int, int | None]]:
         """Each stretch between `start` and `end` that is not given, and the line of the row beside it."""
         rows = self._within(start, end)
-        opens, closes = np.append(start, self.ends[rows]), np.append(self.starts[rows], end)
+        opens, closes = np.concatenate([[start], self.ends[rows]]), np.concatenate([self.starts[rows], [end]])
         return [
             (int(opens[n]), int(closes[n]), self._line(rows.start + n))
             for n in np.flatnonzero(opens < closes)
         ]
 
     def _within(self, start: int, end: int) -> slice:
-        return slice(int(np.searchsorted(self.ends, start, "right")), int(np.searchsorted(self.starts, end)))
+        return slice(int(self.ends.searchsorted(start, "right")), int(self.starts.searchsorted(end)))
 
     def _line(self, row: int) -> int | None:
         return None if self.lines is None else int(self.lines[min(row, len(self.lines) - 1)])
+
+
+@lru_cache(16)
+def _pieces(*times: bytes) -> tuple[Indices, Indices, Floats]:
+    """Each stretch of one row in one interval: the two, and its share of the interval, or NaN in a gap.
+
+    Most of a case's series have the same times.
+    """
+    bounds, starts, ends = (np.frombuffer(each, dtype=np.int64) for each in times)
+    cuts = np.sort(np.concatenate([bounds, starts, ends]).clip(bounds[0], bounds[-1]), kind="stable")
+    cuts = cuts[np.append(True, cuts[1:] > cuts[:-1])]  # far quicker than `unique`, as each part is sorted
+    row = np.searchsorted(starts, cuts[:-1], side="right") - 1
+    interval = np.searchsorted(bounds, cuts[:-1], side="right") - 1
+    share = np.diff(cuts) / np.diff(bounds)[interval]
+    return row, interval, np.where((row >= 0) & (cuts[:-1] < ends[row]), share, np.nan)
 
 
 def split_series(
@@ -92,22 +102,27 @@ def split_series(
     """A long table's series. Each has its own step: the commonest time between its rows."""
     found = {}
     table = table.dropna(subset=["interval_start", by]).sort_values("interval_start", kind="stable")
-    for name, rows in table.groupby(by):
-        starts = instants(rows["interval_start"])
+    # A value at fault has been reported, and should not come up again as a gap.
+    times, mw, lines = (
+        instants(table["interval_start"]),
+        table["mw"].fillna(0).to_numpy(),
+        table.index.to_numpy(),
+    )
+    for name, rows in sorted(table.groupby(by).indices.items()):
+        starts = times[rows]
         ends, step = _ends(starts, timezone)
         early = np.append(False, starts[1:] < ends[:-1])
         early[1:] &= ~early[:-1]  # a stray row makes the next one look early too
         if DAY % step and step % DAY:
             cause = f"{name!r} has a step of {step / MINUTE:g} minutes, which does not divide a day"
-            findings.fault(source, cause, int(rows.index[1]), "interval_start")
+            findings.fault(source, cause, int(lines[rows[1]]), "interval_start")
         elif early.any():
             cause = (
                 f"{{{by}!r}} has a step of {step / MINUTE:g} minutes, but this row follows the last sooner"
             )
-            findings.rows(source, rows[early], "interval_start", cause)
+            findings.rows(source, table.iloc[rows[early]], "interval_start", cause)
         else:
-            # A value at fault has been reported, and should not come up again as a gap.
-            found[name] = Series(source, starts, ends, rows["mw"].fillna(0).to_numpy(), rows.index.to_numpy())
+            found[name] = Series(source, starts, ends, mw[rows], lines[rows])
     return found
 
 

@@ -189,9 +189,11 @@ def _none() -> dict[str, Rows]:
 
 
 def _rows(tables: Tables) -> dict[str, Rows]:
+    def plain(values: pd.Series) -> np.ndarray:
+        return np.asarray(values.to_numpy("datetime64[us]" if values.name == "interval_start" else None))
+
     return {
-        name: {column: np.asarray(values.values) for column, values in table.items()}  # times in plain UTC
-        for name, table in tables.items()
+        name: {column: plain(values) for column, values in table.items()} for name, table in tables.items()
     }
 
 

@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import cached_property
+from typing import Any
+
+from pydantic import Field
 
 from marketcore.domain.case import STAGES, Stage
 from marketcore.store.folder import Folder
@@ -20,7 +23,7 @@ def read_history(
     """The latest revision of each stored stage from `first` to `last`, in order."""
 
     def read(which: tuple[date, Stage]) -> Manifest:
-        return brief(store.manifest(market, *which, revisions[which]))
+        return store.manifest(market, *which, revisions[which], _Brief)
 
     days = sorted({day for day, _ in revisions if first <= day <= last})
     wanted = [(day, stage) for day in days for stage in STAGES if (day, stage) in revisions]
@@ -32,6 +35,11 @@ def read_history(
 
 
 class _Brief(Manifest):
+    # No manifest has a field of this alias, so these are passed over.
+    gates: Any = Field(None, validation_alias="-")
+    assumptions: Any = Field(None, validation_alias="-")
+    versions: Any = Field(None, validation_alias="-")
+
     @cached_property
     def digest(self) -> str:
         return super().digest
@@ -39,7 +47,9 @@ class _Brief(Manifest):
 
 def brief(manifest: Manifest) -> Manifest:
     """Less the bulky fields that say nothing of whether it still stands. Not to be copied with changes."""
-    return _Brief.model_construct(None, **vars(manifest) | {"gates": {}, "assumptions": (), "versions": {}})
+    return _Brief.model_construct(
+        None, **vars(manifest) | dict.fromkeys(("gates", "assumptions", "versions"))
+    )
 
 
 def failed_days(store: Store, market: str) -> set[date]:

@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cache
 
 import pandas as pd
 import pyarrow as pa
@@ -21,14 +20,20 @@ class Packed:
     data: bytes
 
 
+_REMEMBERED_ROWS = 20_000
+_last: dict[
+    str, tuple[pd.DataFrame, Packed]
+] = {}  # a day's stages share inputs, and days their standing data
+
+
 def pack(name: str, table: pd.DataFrame) -> Packed:
     typed = schema(name).frame(table)
-    return _packed(name, typed) if len(typed) else _packed_empty(name)
-
-
-@cache
-def _packed_empty(name: str) -> Packed:
-    return _packed(name, schema(name).frame())
+    if (last := _last.get(name)) and len(last[0]) == len(typed) and (not len(typed) or last[0].equals(typed)):
+        return last[1]
+    packed = _packed(name, typed)
+    if len(typed) <= _REMEMBERED_ROWS:
+        _last[name] = typed, packed
+    return packed
 
 
 def _packed(name: str, typed: pd.DataFrame) -> Packed:

@@ -5,7 +5,9 @@ import json
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -71,9 +73,11 @@ class Store:
                 latest[which] = max(latest.get(which, 0), int(found[3]))
         return latest
 
-    def manifest(self, market: str, day: date, stage: Stage, revision: int) -> Manifest:
+    def manifest(
+        self, market: str, day: date, stage: Stage, revision: int, kind: type[Manifest] = Manifest
+    ) -> Manifest:
         key = _manifest_key(market, day, stage, revision)
-        manifest = self.read_record(key, Manifest)
+        manifest = self.read_record(key, kind)
         basis = manifest.basis
         if (basis.market, basis.day, basis.stage, manifest.revision) != (market, day, stage, revision):
             raise self._damage(key, "belongs elsewhere")
@@ -141,8 +145,8 @@ class Store:
             self._put(_file_key(hashlib.sha256(data).hexdigest()), data)
         self._put(f"markets/{_market_key(market)}.json", json.dumps({"name": market}).encode())
         # Written last: until it is there, nothing refers to the files.
-        fields = record.model_dump(mode="json")
-        return self.objects.create(key, json.dumps(fields | {"hash": json_digest(fields)}, indent=1).encode())
+        body = json.dumps(record.model_dump(mode="json"), indent=1).encode().removesuffix(b"\n}")
+        return self.objects.create(key, body + _seal(body))
 
     def _put(self, key: str, data: bytes) -> None:
         """For a key that fixes its own content."""
@@ -158,14 +162,14 @@ class Store:
         return data
 
     def read_record(self, key: str, kind: type[_Record]) -> _Record:
-        fields = self._parse(key, self._read(key))
-        self._check_format(key, fields)
-        if fields.pop("hash", None) != json_digest(fields):
-            raise self._damage(key, "does not match its hash")
-        try:
-            return kind.model_validate(fields)
-        except ValidationError as error:
-            raise self._damage(key, f"is not a {kind.__name__.lower()}") from error
+        data = self._read(key)
+        body = data[: -len(_seal(b""))]
+        sealed = data == body + _seal(body)
+        with suppress(ValidationError):
+            if sealed and vars(record := kind.model_validate_json(data))["format"] == STORE_FORMAT:
+                return record
+        self._check_format(key, self._parse(key, data))
+        raise self._damage(key, f"is not a {kind.__name__.lower()}" if sealed else "does not match its hash")
 
     def _parse(self, key: str, data: bytes) -> dict[str, Any]:
         try:
@@ -184,6 +188,12 @@ class Store:
         return StoreError(f"The store {self.location} is damaged: {key} {cause}.")
 
 
+def _seal(body: bytes) -> bytes:
+    """A record's last field, which hashes all the bytes before it."""
+    return f',\n "hash": "{hashlib.sha256(body).hexdigest()}"\n}}'.encode()
+
+
+@cache
 def _market_key(name: str) -> str:
     """Safe for any name, even where paths are short or blind to case. The hash keeps like names apart."""
     readable = "-".join(re.findall(r"[a-z0-9]+", name.lower()))[:40] or "market"
