@@ -113,7 +113,7 @@ def _own_day(case: Case, day: date) -> DayInputs:
     days = _recent_days.setdefault(case, {})
     found = days[day] = days.pop(day, None) or case.day_inputs(day)
     for old in list(days)[:-_KEPT_DAYS]:
-        days.pop(old, None)
+        del days[old]
     return replace(found, tables={name: rows.copy(deep=False) for name, rows in found.tables.items()})
 
 

@@ -57,7 +57,7 @@ class Ledger:
         self._numbers: dict[str | None, int] = {None: 0}
         self._turnover = 0
 
-    def _numbered(self, names: npt.ArrayLike | None) -> Indices:
+    def _numbered(self, names: npt.ArrayLike | None) -> npt.NDArray[np.int32]:
         given, numbers = np.asarray(names, dtype=object), self._numbers
         found = [numbers.setdefault(name, len(numbers)) for name in given.flat]
         return np.array(found, dtype=np.int32).reshape(given.shape)

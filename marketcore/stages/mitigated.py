@@ -23,7 +23,7 @@ from marketcore.model.spec import State
 from marketcore.stages import day_ahead, real_time, reliability
 from marketcore.stages.conditions import capacity_mw, hourly_conditions, spread
 from marketcore.stages.outlook import Outlook
-from marketcore.stages.rows import Rows, TablesOnDemand
+from marketcore.stages.rows import Rows, TablesOnDemand, tables_of
 
 _KEPT_MARKETS = 4
 

@@ -44,3 +44,11 @@ def test_the_look_ahead_is_numbered():
 def test_hours_round_up_to_whole_intervals():
     grid = TimeGrid.for_day(date(2026, 6, 11), "UTC", 15)
     assert grid.periods([-3, 0, 0.01, 0.25, 0.26, 2.2, 3 + 1e-12]).tolist() == [0, 0, 1, 1, 2, 9, 12]
+
+
+@pytest.mark.parametrize("timezone", ["America/New_York", "America/Santiago", "Asia/Kolkata"])
+def test_days_and_seasons_open_on_the_markets_clock(timezone):
+    grid = TimeGrid.for_day(date(2026, 1, 1), timezone, 60, look_ahead_h=364 * 24 - 1)
+    assert grid.opens_day.sum() == 365
+    seasons = [str(start)[:16] for start in grid.local_starts[grid.opens_season]]
+    assert seasons == [f"2026-{month:02}-01 00:00" for month in (3, 6, 9, 12)]

@@ -82,7 +82,7 @@ def test_a_day_run_live_with_restarts_and_a_pause_equals_its_backfill(desk, case
     assert_same_days(desk.store, open_store(tmp_path / "whole"), "paper", DAY)
 
 
-@dataclass
+@dataclass(eq=False)
 class OneDay:
     inputs: DayInputs
     assumptions = ()
