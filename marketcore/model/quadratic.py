@@ -49,11 +49,14 @@ class QuadraticCosts:
         gain = (best_mw - mw) * (solution.duals[self._rows, None] - self._factor * (best_mw + mw))
         return self.objective(solution.x) - float(gain.sum())
 
-    def linearise(self, x: Floats) -> None:
-        """Puts each cost's tangent around x. That keeps the conditions that prices must meet."""
+    def linearise(self, x: Floats) -> Floats:
+        """Puts each cost's tangent around x, which leaves prices as they are. Gives x in the new chords."""
         mw, middle = x[self._columns, None], len(_STEPS)
         self._draw(mw + _TANGENT_MW * _EDGES)
         self._program.cost[self._chords[:, middle - 1 : middle + 1]] = 2 * self._factor * mw
+        x = x.copy()
+        x[self._chords] = self._program.upper[self._chords] * (_EDGES[:-1] < 0)
+        return x
 
     def _best_mw(self, solution: LinearSolution) -> Floats:
         return np.clip(solution.duals[self._rows, None] / (2 * self._factor), 0, self._max_mw)

@@ -58,9 +58,8 @@ def _dispatch(clearing: Clearing, quadratic: Floats) -> Outcome:
     costs = QuadraticCosts(clearing.program, clearing.model.output.above[curved, 0], quadratic[curved])
     for _ in range(_ROUNDS):
         if not costs.refine(solution := clearing.relaxation()):
-            outcome = Outcome(solution.x, costs.objective(solution.x), costs.bound(solution), False)
-            costs.linearise(solution.x)
-            return outcome
+            objective, bound = costs.objective(solution.x), costs.bound(solution)
+            return Outcome(costs.linearise(solution.x), objective, bound, False)
     raise SolveError(f"The dispatch of the quadratic costs did not settle in {_ROUNDS} rounds.")
 
 
