@@ -42,7 +42,7 @@ class Capacity:
         given, branches, links = read_constraints(inputs), network.branches, network.links
         interface = given.kind == "interface"
         self.left_out = given.names[~interface]
-        self.contingencies = Contingencies.of(network)
+        self.contingencies = Contingencies(network)
         names = {"branch": branches.names, "dc_link": links.names, "interface": given.names[interface]}
         self.names = np.concatenate(list(names.values()))
         self._kinds = np.repeat(list(names), [len(each) for each in names.values()])

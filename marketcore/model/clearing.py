@@ -13,6 +13,7 @@ from marketcore.model.highs import LinearSolution, Solver
 from marketcore.model.program import Program, put, take
 from marketcore.model.search import Search
 from marketcore.model.spec import Spec
+from marketcore.model.system.injections import Injections
 from marketcore.model.system.largest_unit import LargestUnit
 from marketcore.model.system.limits import Limits
 from marketcore.model.system.losses import Losses
@@ -49,9 +50,10 @@ class Clearing:
         self.model, self.spec = model, spec
         self.program = model.program(spec)
         self.topology = Topology(model.configurations, spec.conditions.branch_out)
-        self.losses = Losses(model, self.topology, self.program, spec)
-        self.limits = Limits(model, self.topology, self.program, spec)
-        self._tangents = Tangents(model.market, model.reserve_totals, self.program, spec)
+        self.injections = Injections(model.balance, self.topology, self.program, spec)
+        self.losses = Losses(model.market.network, self.topology, self.injections, self.program, spec)
+        self.limits = Limits(model, self.topology, self.injections, self.program, spec)
+        self.tangents = Tangents(model.market, model.reserve_totals, self.program, spec)
         self.largest_unit = LargestUnit(model, self.program, spec)
         self.solver = Solver(spec.settings.solver.threads)
         self._deadline = time.monotonic() + spec.settings.solver.time_limit_s
@@ -96,7 +98,8 @@ class Clearing:
 
     def refine(self, solution: LinearSolution, settling: bool) -> bool:
         """Changes the programme where this solution shows it to be inexact. Says whether it did."""
-        changed = [self.limits.tighten(solution.x), self._tangents.tighten(solution.x)]
+        changed = [self.injections.relieve(solution.duals), self.limits.tighten(solution.x)]
+        changed.append(self.tangents.tighten(solution.x))
         if settling:
             changed += [self.losses.settle(solution), self.largest_unit.settle(solution.x)]
             if not any(changed):  # only now, or the two could take turns for ever

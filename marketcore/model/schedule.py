@@ -57,7 +57,9 @@ def published_mw(mw: Floats) -> Floats:
 def read_schedule(clearing: Clearing, x: Floats) -> Schedule:
     model, spec = clearing.model, clearing.spec
     market, storage, balance = model.market, model.storage, model.balance
-    x = np.clip(x, clearing.program.lower, clearing.program.upper)
+    program = clearing.program
+    x = np.clip(np.pad(x, (0, len(program.cost) - len(x))), program.lower, program.upper)
+    at_buses = clearing.injections.read(x)
     resources, loads, load_mw = len(market.names), market.of("load"), spec.conditions.load_mw
     online = model.commitment.is_online(x, spec)
 
@@ -67,7 +69,7 @@ def read_schedule(clearing: Clearing, x: Floats) -> Schedule:
     mw[market.of("generator")] = output_mw + stand_in_mw
     mw[storage.owners] = x[storage.discharge] - x[storage.charge]
     drawn_mw = np.maximum(load_mw, 0)
-    shed_share = x[balance.shed] / np.maximum(balance.by_bus(drawn_mw), 1e-12)
+    shed_share = at_buses.shed_mw / np.maximum(balance.by_bus(drawn_mw), 1e-12)
     shed_mw = np.zeros(mw.shape)
     shed_mw[loads] = drawn_mw * shed_share[market.bus[loads]]
     mw[loads] += shed_mw[loads] - load_mw
@@ -91,8 +93,8 @@ def read_schedule(clearing: Clearing, x: Floats) -> Schedule:
         overdrawn_mw=published_mw(overdrawn_mw),
         startup_cost=model.commitment.startup_cost(x),
         shutdown_cost=model.commitment.shutdown_cost(x),
-        surplus_mw=published_mw(x[balance.surplus]),
-        branch_mw=published_mw(clearing.topology.flows_mw(x[balance.injection])),
+        surplus_mw=published_mw(at_buses.surplus_mw),
+        branch_mw=published_mw(clearing.topology.flows_mw(at_buses.injection_mw)),
         loss_mw=published_mw(clearing.losses.mw),
         limits=clearing.limits.watched,
         limited_mw=published_mw(clearing.limits.mw(x)),

@@ -77,14 +77,22 @@ class Network:
         return incidence
 
     @cached_property
+    def _touching(self) -> sparse.csr_array:
+        return sparse.csr_array(abs(self._incidence).T)
+
+    @cached_property
     def island(self) -> Indices:
         """Each bus's island, numbered from 0."""
-        touching = abs(self._incidence)
-        return np.asarray(connected_components(touching.T @ touching, directed=False)[1], dtype=np.int64)
+        joined = self._touching @ self._touching.T
+        return np.asarray(connected_components(joined, directed=False)[1], dtype=np.int64)
 
     @cached_property
     def _flow_per_angle(self) -> sparse.csr_array:
         return sparse.csr_array(self._incidence.multiply(self.susceptance_mw_per_rad[:, None]))
+
+    @cached_property
+    def _by_bus(self) -> sparse.csr_array:
+        return sparse.csr_array(self._flow_per_angle.T)
 
     @cached_property
     def _not_slack(self) -> Indices:
@@ -94,7 +102,7 @@ class Network:
     def _factors(self) -> Any:
         admittance = (self._incidence.T @ self._flow_per_angle)[self._not_slack][:, self._not_slack]
         try:
-            return splu(sparse.csc_array(admittance))
+            return splu(sparse.csc_array(admittance), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
         except RuntimeError:
             cause = "positive and negative reactances cancel, so the flows are not determined"
             fault = Fault("branches", cause, column="reactance_pu")
@@ -114,16 +122,27 @@ class Network:
 
     def flows_mw(self, injection_mw: Floats) -> Floats:
         """Flows by branch and interval, from injections by bus and interval."""
-        return np.asarray(self._flow_per_angle @ self._angles(injection_mw) + self.loop_flow_mw[:, None])
+        return self.shifted_mw(injection_mw) + self.loop_flow_mw[:, None]
+
+    def shifted_mw(self, injection_mw: Floats) -> Floats:
+        """What these injections add to the flows."""
+        return np.asarray(self._flow_per_angle @ self._angles(injection_mw))
+
+    def injections_mw(self, flow_mw: Floats) -> Floats:
+        """By bus: the injections that these flows carry away."""
+        return np.asarray(self._incidence.T @ flow_mw)
 
     def times_shift_factors(self, by_branch: Floats) -> Floats:
         """By bus: the sum over branches of value * MW on the branch for a MW from the bus to its slack."""
-        return self._angles(self._flow_per_angle.T @ by_branch)
+        return self._angles(self._by_bus @ by_branch)
 
     def transfer_factors(self, branches: Indices) -> Floats:
         """MW on each branch for a MW sent from one end to the other of each of these."""
-        return np.asarray(self._flow_per_angle @ self._angles(self._incidence[branches].toarray().T))
+        sent_mw, each = np.zeros((len(self.buses), len(branches))), np.arange(len(branches))
+        sent_mw[self.branches.from_bus[branches], each] = self.in_service[branches]
+        sent_mw[self.branches.to_bus[branches], each] -= self.in_service[branches]
+        return self.shifted_mw(sent_mw)
 
     def at_ends(self, by_branch: Floats) -> Floats:
         """By bus: the sum over the branches that end there."""
-        return np.asarray(abs(self._incidence).T @ by_branch)
+        return np.asarray(self._touching @ by_branch)

@@ -68,7 +68,7 @@ class Hull:
             settled, settling = settling or not clearing.iterates, False
             if self._split(x):
                 continue
-            duals = supporting_duals(clearing, self._program, x) * self.coupling
+            duals = supporting_duals(clearing, x, committed=False) * self.coupling
             columns, mixed = len(blocks.owner), np.array(list(self._mixtures), dtype=np.int64)
             cost = (self._program.cost - duals @ self._program.matrix)[:columns]
             best = blocks.best(cost, mixed, Solver(settings.solver.threads))

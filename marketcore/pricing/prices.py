@@ -35,11 +35,12 @@ class Prices:
         """From the duals of the clearing's rows."""
         model, links = clearing.model, clearing.model.market.network.links
         per_mwh = duals / clearing.spec.grid.step_h
-        lmp, worth = published_price(per_mwh[model.balance.rows]), clearing.limits.worth(per_mwh)
+        lmp = published_price(clearing.injections.prices(duals) / clearing.spec.grid.step_h)
+        worth = clearing.limits.worth(per_mwh)
         spin, non_spin = published_price(np.maximum(take(per_mwh, model.reserve_totals.rows), 0))
         return cls(
             lmp=lmp,
-            congestion=worth[model.balance.injection],
+            congestion=clearing.limits.congestion(per_mwh, worth),
             limit=published_price(-clearing.limits.duals(per_mwh)),
             link=published_price(lmp[links.to_bus] - lmp[links.from_bus] + worth[model.balance.link_forward]),
             requirement=published_price(np.maximum(per_mwh[model.requirements.rows], 0)),

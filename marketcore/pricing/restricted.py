@@ -9,16 +9,19 @@ import numpy as np
 
 from marketcore.domain.arrays import Flags, Floats
 from marketcore.model.clearing import Clearing
+from marketcore.model.highs import LinearSolution
 from marketcore.model.program import Program, take
 from marketcore.pricing.prices import Prices
 
 # The range in which each island's load lies, in nudges. A little more load comes first. Where that takes a
 # penalty, a little less. Where both do, the solver chooses, which gives the price nearest to zero.
 _NUDGES = ((1.0, 1.0), (-1.0, -1.0), (-1.0, 1.0))
+_AT_BOUND, _ROOM = 5e-4, 1.0  # MW
+_LEAST_PRICE = 1e-5  # $ for a MW
 
 
 def restricted_prices(clearing: Clearing, x: Floats) -> Prices:
-    return Prices.read(clearing, supporting_duals(clearing, clearing.fixed_at(x), x))
+    return Prices.read(clearing, supporting_duals(clearing, x, committed=True))
 
 
 def fixing_duals(clearing: Clearing, prices: Prices) -> Floats:
@@ -27,39 +30,65 @@ def fixing_duals(clearing: Clearing, prices: Prices) -> Floats:
     return take(program.cost - prices.duals @ program.matrix, clearing.model.commitment.online)
 
 
-def supporting_duals(clearing: Clearing, solved: Program, x: Floats) -> Floats:
-    """The duals of a linear programme whose solution is x."""
-    balance, network = clearing.model.balance, clearing.model.market.network
+def supporting_duals(clearing: Clearing, x: Floats, committed: bool) -> Floats:
+    """The duals of the linear programme whose solution is x, with its commitments fixed or not."""
+    while True:
+        duals = _nudged_duals(clearing, clearing.fixed_at(x) if committed else clearing.program, x)
+        if not clearing.injections.relieve(duals):
+            return duals
+
+
+def _nudged_duals(clearing: Clearing, solved: Program, x: Floats) -> Floats:
+    balance, injections = clearing.model.balance, clearing.injections
+    x = np.pad(x, (0, len(solved.cost) - len(x)))
     program = replace(
         solved,
+        lower=solved.lower.copy(),
         upper=solved.upper.copy(),
         row_lower=solved.row_lower.copy(),
         row_upper=solved.row_upper.copy(),
     )
-    nudge_mw = float(np.clip(2e-3 / len(network.buses), 1e-5, 1e-4))
-    program.upper[balance.shed] += 2 * nudge_mw
-    program.upper[balance.surplus] += 2 * nudge_mw
-    load_mw = solved.row_lower[balance.rows]
+    nudge_mw = float(np.clip(2e-3 / injections.buses, 1e-6, 1e-4))
+    for columns in (balance.shed, balance.surplus, injections.relief):
+        program.upper[columns] += 2 * nudge_mw
+    load_mw, outside_mw = solved.row_lower[balance.rows], np.zeros(clearing.topology.island.shape)
     penalised = _penalised(clearing, x, nudge_mw)
-    trying = np.ones(load_mw.shape, dtype=bool)
+    trying = np.ones(outside_mw.shape, dtype=bool)
     for least, most in _NUDGES:
-        program.at_least(balance.rows[trying], load_mw[trying] + least * nudge_mw)
-        program.at_most(balance.rows[trying], load_mw[trying] + most * nudge_mw)
-        solution = clearing.solver.linear(program)
+        inside = trying[injections.inside]
+        program.at_least(balance.rows[inside], load_mw[inside] + least * nudge_mw)
+        program.at_most(balance.rows[inside], load_mw[inside] + most * nudge_mw)
+        more_mw = ((least + most) / 2 * nudge_mw - outside_mw) * trying
+        injections.add_load(program, more_mw)
+        outside_mw += more_mw
+        while _gave_room(program, solution := clearing.solver.linear(program), x):
+            pass
         trying &= (_penalised(clearing, solution.x, nudge_mw) & ~penalised).any(axis=0)
         if not trying.any():
             break
     return solution.duals
 
 
+def _gave_room(program: Program, solution: LinearSolution, x: Floats) -> bool:
+    """Moves away each bound that has a price and that x is short of: the nudges together reached it."""
+    gave = False
+    for lower, upper, value, price in (
+        (program.lower, program.upper, x, program.cost - solution.duals @ program.matrix),
+        (program.row_lower, program.row_upper, program.matrix @ x, solution.duals),
+    ):
+        for bound, side in ((lower, -1), (upper, 1)):
+            room = side * (bound - value)
+            reached = (side * price < -_LEAST_PRICE) & (room > _AT_BOUND) & (room < _ROOM)
+            bound[reached] += side * _ROOM
+            gave |= bool(reached.any())
+    return gave
+
+
 def _penalised(clearing: Clearing, x: Floats, nudge_mw: float) -> Flags:
     """By kind of penalty, bus and interval: whether one is being paid in the bus's island."""
-    model, limits = clearing.model, clearing.limits
-    excess_mw = np.zeros(model.balance.rows.shape)
+    limits, at_buses = clearing.limits, clearing.injections.read(x)
+    excess_mw = np.zeros(at_buses.shed_mw.shape)
     np.add.at(excess_mw, (limits.watched.bus, limits.watched.period), limits.excess_mw(x))
-    by_bus = [
-        clearing.topology.island_total(mw)
-        for mw in (x[model.balance.shed], x[model.balance.surplus], excess_mw)
-    ]
-    short_mw = np.broadcast_to(x[model.requirements.short].sum(axis=0), excess_mw.shape)
-    return np.array([*by_bus, short_mw]) > nudge_mw / 100
+    by_bus = [clearing.topology.island_total(mw) for mw in (at_buses.shed_mw, at_buses.surplus_mw, excess_mw)]
+    short_mw = np.broadcast_to(x[clearing.model.requirements.short].sum(axis=0), excess_mw.shape)
+    return np.array([*by_bus, short_mw, clearing.losses.islands.unbalanced_mw(x)]) > nudge_mw / 100

@@ -8,7 +8,6 @@ import numpy as np
 from marketcore.domain.arrays import Flags, Floats
 from marketcore.model.algebra import OPERATOR
 from marketcore.model.clearing import Clearing, Outcome
-from marketcore.model.highs import LinearSolution
 from marketcore.model.program import take
 from marketcore.model.resources.reservoirs import run_down
 from marketcore.model.schedule import Schedule, published_mw, read_schedule
@@ -102,13 +101,14 @@ def _clearing(spec: Spec, dispatch: Dispatch) -> Clearing:
     program, largest = dispatch.confine(clearing.program), clearing.largest_unit
     largest.enabled, largest.beyond_minimum_mw = False, dispatch.beyond_minimum_mw
     program.equal(dispatch.model.reserve_totals.rows[0], dispatch.beyond_minimum_mw)
-    while clearing.refine(LinearSolution(dispatch.x, np.zeros(0)), settling=False):
+    while clearing.limits.watch(dispatch.at_buses.injection_mw) | clearing.tangents.tighten(dispatch.x):
         pass
     return clearing
 
 
 def _linear(clearing: Clearing, dispatch: Dispatch) -> PricingRun:
     x, program = clearing.relaxation(settling=True).x, clearing.program
-    prices, objective = Prices.read(clearing, supporting_duals(clearing, program, x)), program.objective(x)
+    prices = Prices.read(clearing, supporting_duals(clearing, x, committed=False))
+    objective = program.objective(x)
     coupling = row_owners(clearing.model, len(program.row_lower)) == OPERATOR
     return PricingRun(clearing, Outcome(x, objective, objective, False), prices, coupling, dispatch)

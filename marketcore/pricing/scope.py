@@ -1,6 +1,6 @@
 """The market over which prices and uplift are taken, and the dispatch within it."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import astuple, dataclass, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +10,7 @@ from marketcore.model.builder import Model, model_for
 from marketcore.model.clearing import Clearing
 from marketcore.model.program import Program, put, take
 from marketcore.model.spec import EnergyTarget, Reach, Spec
+from marketcore.model.system.injections import AtBuses
 
 _ROUNDING_MWH = 1e-6
 _Timed = TypeVar("_Timed", Spec, Reach)
@@ -23,12 +24,14 @@ class Dispatch:
     x: Floats
     chosen: Flags  # the columns that were held to whole numbers
     beyond_minimum_mw: Floats  # how far the largest unit raised the ORDC's minimum
+    at_buses: AtBuses
     ends_day: bool = False
 
     @classmethod
     def over_horizon(cls, clearing: Clearing, x: Floats) -> "Dispatch":
         columns, beyond_mw = len(clearing.model.layout.owner), clearing.largest_unit.beyond_minimum_mw
-        return cls(clearing.model, x[:columns], clearing.program.integer[:columns], beyond_mw)
+        at_buses = clearing.injections.read(x)
+        return cls(clearing.model, x[:columns], clearing.program.integer[:columns], beyond_mw, at_buses)
 
     @classmethod
     def over_kept_day(cls, clearing: Clearing, x: Floats) -> "Dispatch":
@@ -36,7 +39,8 @@ class Dispatch:
         whole, grid = cls.over_horizon(clearing, x), clearing.spec.grid
         model = model_for(clearing.model.market, replace(grid, count=grid.kept))
         kept = clearing.model.layout.period < grid.kept
-        return cls(model, whole.x[kept], whole.chosen[kept], whole.beyond_minimum_mw[: grid.kept], True)
+        at_buses = AtBuses(*(mw[:, : grid.kept] for mw in astuple(whole.at_buses)))
+        return cls(model, whole.x[kept], whole.chosen[kept], whole.beyond_minimum_mw[: grid.kept], at_buses, True)
 
     def confine(self, program: Program) -> Program:
         """Energy that the dispatch keeps for tomorrow is not for sale today, and no more is overdrawn."""

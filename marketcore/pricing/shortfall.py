@@ -11,7 +11,6 @@ from marketcore.domain.arrays import Flags, Floats
 from marketcore.model.algebra import ABSENT, OPERATOR
 from marketcore.model.highs import Solver
 from marketcore.pricing.run import PricingRun
-from marketcore.pricing.scope import Dispatch
 
 
 @dataclass(frozen=True)
@@ -42,26 +41,35 @@ def shortfalls(run: PricingRun) -> Shortfalls:
     network |= added & (network_rows @ pattern > 0)
     reserves |= added & (reserve_rows @ pattern > 0)
 
-    change = _with_penalties(run, dispatch, limit_rows | reserve_rows, added) - run.outcome.x
+    x, injections = np.pad(run.outcome.x, (0, len(added) - len(run.outcome.x))), run.clearing.injections
+    rows, slacks = limit_rows | reserve_rows, added & ~columns(injections.relief)
+    change = _with_penalties(run, np.append(dispatch.x, x[added]), rows, slacks) - x
     # The charge for marginal losses is no cost: generation pays for the losses that are withdrawn.
     cost = np.where(columns(balance.injection), 0, program.cost)
     duals = run.prices.duals * run.coupling
     by_column, by_row = (cost - duals @ program.matrix) * change, duals * (program.matrix @ change)
+    # A bus with no row of its own: what its shed load and surplus cost, and what they are worth to the network.
+    ours, theirs, spec = dispatch.at_buses, injections.read(x), run.clearing.spec
+    shed_mw = (ours.shed_mw - theirs.shed_mw)[injections.outside]
+    surplus_mw = (ours.surplus_mw - theirs.surplus_mw)[injections.outside]
+    penalty = (spec.settings.voll * shed_mw + spec.settings.penalties.surplus * surplus_mw).sum() * spec.grid.step_h
+    worth = (injections.prices(duals)[injections.outside] * (shed_mw - surplus_mw)).sum()
     return Shortfalls(
-        network=float(by_column[network].sum() + by_row[network_rows].sum()),
+        network=float(by_column[network].sum() + by_row[network_rows].sum() + worth),
         reserves=float(by_column[reserves].sum() + by_row[reserve_rows].sum()),
-        load=float(by_column[load].sum() + by_row[~network_rows & ~reserve_rows].sum()),
-        duality_gap=float(cost @ change),
+        load=float(by_column[load].sum() + by_row[~network_rows & ~reserve_rows].sum() + penalty - worth),
+        duality_gap=float(cost @ change + penalty),
     )
 
 
-def _with_penalties(run: PricingRun, dispatch: Dispatch, rows: Flags, added: Flags) -> Floats:
+def _with_penalties(run: PricingRun, x: Floats, rows: Flags, added: Flags) -> Floats:
     """The dispatch in the run's columns, with its overloads and missing reserves in these rows."""
-    program, x = run.clearing.program, np.append(dispatch.x, run.outcome.x[added])
+    program, injections = run.clearing.program, run.clearing.injections
     slacks = added & (rows @ abs(program.matrix) > 0)
     if slacks.any():
         rows = rows & (abs(program.matrix) @ slacks > 0)
         part, held = program.part(rows, slacks), program.matrix[rows] @ (x * ~slacks)
+        held += injections.held_mw(np.flatnonzero(rows), run.dispatch.at_buses.injection_mw - injections.mw(x))
         part = replace(part, row_lower=part.row_lower - held, row_upper=part.row_upper - held)
         x[slacks] = Solver(run.clearing.spec.settings.solver.threads).linear(part).x
     return x

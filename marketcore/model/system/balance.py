@@ -1,4 +1,4 @@
-"""The balance of power at each bus."""
+"""The balance of power at each bus, or in a large network at those where more than a load can be decided."""
 
 import numpy as np
 
@@ -8,14 +8,18 @@ from marketcore.model.market import Market
 from marketcore.model.program import Program, put
 from marketcore.model.spec import Spec
 
+_SMALL_BUSES = 200  # up to this many, every bus has a row
+
 
 class Balance:
     def __init__(self, algebra: Algebra, market: Market, supply: Terms) -> None:
         """`supply` is each resource's injection, leaving out fixed load."""
         self.market = market
         network, links = market.network, market.network.links
+        decided = [market.bus[market.suppliers], market.bus[market.block_owner], links.from_bus, links.to_bus]
         buses = len(network.buses)
-        every_bus, every_link = np.ones(buses, dtype=bool), np.ones(len(links.names), dtype=bool)
+        self.buses = np.unique(np.concatenate([*decided, np.arange(buses * (buses <= _SMALL_BUSES))]))
+        every_bus, every_link = np.ones(len(self.buses), dtype=bool), np.ones(len(links.names), dtype=bool)
         self.injection = algebra.variables("injection", every_bus)  # into the AC network
         self.shed = algebra.variables("shed", every_bus)
         self.surplus = algebra.variables("surplus", every_bus)
@@ -25,8 +29,8 @@ class Balance:
 
         # supply + shed - surplus + DC imports - injection = fixed load. Its dual is the LMP.
         imports = gathered(links.to_bus, link, buses) - gathered(links.from_bus, link, buses)
-        body = gathered(market.bus, supply, buses) + algebra[self.shed] - algebra[self.surplus]
-        self.rows = algebra.constraints("bus_balance", body + imports - injection)
+        body = (gathered(market.bus, supply, buses) + imports)[self.buses] + algebra[self.shed]
+        self.rows = algebra.constraints("bus_balance", body - algebra[self.surplus] - injection)
 
     def by_bus(self, load_mw: Floats) -> Floats:
         market = self.market
@@ -34,15 +38,15 @@ class Balance:
 
     def load(self, program: Program, spec: Spec) -> None:
         market, load_mw, step_h = self.market, spec.conditions.load_mw, spec.grid.step_h
-        program.equal(self.rows, self.by_bus(load_mw))
+        program.equal(self.rows, self.by_bus(load_mw)[self.buses])
         program.bound(self.injection, -np.inf, np.inf)
-        program.bound(self.shed, 0, self.by_bus(np.maximum(load_mw, 0)))
+        program.bound(self.shed, 0, self.by_bus(np.maximum(load_mw, 0))[self.buses])
         # Only power that is produced at a bus can be dumped there.
         produced_mw = self.by_bus(np.maximum(-load_mw, 0))
         produced_mw += total_by(
             market.bus[market.of("generator")], spec.conditions.available_mw, len(produced_mw)
         )
-        program.bound(self.surplus, 0, produced_mw)
+        program.bound(self.surplus, 0, produced_mw[self.buses])
         program.charge(self.shed, spec.settings.voll * step_h)
         program.charge(self.surplus, spec.settings.penalties.surplus * step_h)
         for columns in (self.link_forward, self.link_back):

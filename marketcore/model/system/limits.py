@@ -1,6 +1,5 @@
 """Limits on flows. A branch's joins the programme only once a solution comes near it (Xavier et al. 2019)."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -11,12 +10,13 @@ from marketcore.model.algebra import ABSENT
 from marketcore.model.builder import Model
 from marketcore.model.program import Program
 from marketcore.model.spec import Spec
+from marketcore.model.system.injections import NOISE, Entries, Injections, best_of_each
 from marketcore.network.topology import Configuration, Topology
 
 _AT_LIMIT_MW = 1e-3  # a branch this close to its limit may set a price
 _NEAR = 0.9  # when one branch is at its limit, those loaded beyond this share are added with it
-_NEAR_EMERGENCY = 0.97
-_NOISE = 1e-10  # a shift factor below this is rounding error
+_SAME_MW = 1e-6
+_ROUND_ENTRIES, _FEWEST_ROWS = 10_000, 15  # an interval gains rows with about this many entries in a round
 
 
 @dataclass(frozen=True)
@@ -36,35 +36,43 @@ class Watched:
 class Limits:
     """min <= shift factors @ injections + loop flow + other terms - over + under <= max"""
 
-    def __init__(self, model: Model, topology: Topology, program: Program, spec: Spec) -> None:
+    def __init__(
+        self, model: Model, topology: Topology, injections: Injections, program: Program, spec: Spec
+    ) -> None:
         self._model, self._topology, self._program, self._spec = model, topology, program, spec
-        self._network = model.market.network
-        self._seen: set[tuple[int, int, int]] = set()  # branch, lost branch or ABSENT, interval
+        self._network, self._injections = model.market.network, injections
         whole, names = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=object)
+        self._seen = np.zeros((topology.branches, spec.grid.count), dtype=bool)  # on the intact network
+        self._pairs, self._factor = np.zeros((3, 0), dtype=np.int64), np.zeros(0)  # branch, lost, interval
         self.watched = Watched(names, names, names, whole, whole, *np.zeros((3, 0)))
         self.rows, self._slacks, self._loop_mw = whole, np.zeros((2, 0), dtype=np.int64), np.zeros(0)
         self._import_rows, self._imported = whole, whole
         if len(model.market.constraints.names):
             for configuration, periods in topology.spans:
                 self._add_operator_constraints(configuration, periods)
-        if len(model.market.zones.names):
-            self._add_unused_imports()
 
     def tighten(self, x: Floats) -> bool:
         """Adds the limits that x reaches, and says whether there were any."""
-        flow_mw, added = self._topology.flows_mw(x[self._model.balance.injection]), False
+        return self.watch(self._injections.mw(x))
+
+    def watch(self, injection_mw: Floats) -> bool:
+        """The same for these injections. Where they reach many, the most loaded come first."""
+        flow_mw, added = self._topology.flows_mw(injection_mw), False
+        most = max(_ROUND_ENTRIES // max(len(self._injections.inside), 1), _FEWEST_ROWS)
         for configuration, periods in self._topology.spans:
-            near = [each for t in periods.tolist() for each in self._near(configuration, flow_mw[:, t], t)]
-            if any(room_mw < _AT_LIMIT_MW for _, room_mw in near):
-                self._seen.update(key for key, _ in near)
-                self._add_branches(configuration, *np.array([key for key, _ in near]).T)
+            branch, lost, period, factor, mw = self._near(configuration, flow_mw, periods)
+            limit_mw = self._limit_mw(branch, lost)
+            if (reached := mw > limit_mw - _AT_LIMIT_MW).any():
+                best = best_of_each(period, reached + mw / np.maximum(limit_mw, _AT_LIMIT_MW), most)
+                self._add_branches(configuration, branch[best], lost[best], period[best], factor[best])
                 added = True
         return added
 
     def mw(self, x: Floats) -> Floats:
         """Each watched flow or sum."""
         over_mw, under_mw = x[self._slacks]
-        return np.asarray(self._program.matrix[self.rows] @ x + over_mw - under_mw + self._loop_mw)
+        constant_mw = self._loop_mw + self._injections.held_mw(self.rows)
+        return np.asarray(self._program.matrix[self.rows] @ x + over_mw - under_mw + constant_mw)
 
     def excess_mw(self, x: Floats) -> Floats:
         return np.asarray(x[self._slacks].sum(axis=0))
@@ -79,41 +87,48 @@ class Limits:
         """By column, what these limits pay for one unit of it."""
         return np.asarray(self.duals(duals) @ self._program.matrix[self.rows])
 
+    def congestion(self, duals: Floats, worth: Floats) -> Floats:
+        """By bus and interval, what they pay for a MW. `worth` is that of each column."""
+        own = np.zeros(len(duals))
+        own[self.rows] = self.duals(duals)
+        return self._injections.worth(own, worth[self._injections.column])
+
+    def _limit_mw(self, branch: Indices, lost: Indices) -> Floats:
+        network = self._network
+        return np.where(lost == ABSENT, network.branches.limit_mw[branch], network.emergency_limit_mw[branch])
+
     def _near(
-        self, configuration: Configuration, flow_mw: Floats, period: int
-    ) -> Iterator[tuple[tuple[int, int, int], float]]:
-        """Unwatched limits that are nearly reached, with their room: for each branch, one contingency."""
-        limit_mw, contingencies = self._network.branches.limit_mw, configuration.contingencies
-        live = configuration.network.in_service
-        for branch in np.flatnonzero(live & (abs(flow_mw) > _NEAR * limit_mw - _AT_LIMIT_MW)).tolist():
-            if (key := (branch, ABSENT, period)) not in self._seen:
-                yield key, limit_mw[branch] - abs(flow_mw[branch])
-        if not len(contingencies.lost):
-            return
-        limit_mw, after_mw = self._network.emergency_limit_mw, abs(contingencies.flows_after_mw(flow_mw))
-        near = live[:, None] & (after_mw > _NEAR_EMERGENCY * limit_mw[:, None] - _AT_LIMIT_MW)
-        for branch in np.flatnonzero(near.any(axis=1)).tolist():
-            for k in np.argsort(-after_mw[branch], kind="stable")[: near[branch].sum()]:
-                key, room_mw = (
-                    (branch, int(contingencies.lost[k]), period),
-                    limit_mw[branch] - after_mw[branch, k],
-                )
-                if key not in self._seen and key[1] != branch:
-                    yield key, room_mw
-                    break
-                if room_mw > -_AT_LIMIT_MW:
-                    break  # the worst is watched and holds, so the others hold too
+        self, configuration: Configuration, flow_mw: Floats, periods: Indices
+    ) -> tuple[Indices, Indices, Indices, Floats, Floats]:
+        """Unwatched limits that are nearly reached: branch, lost branch, interval, outage factor and flow."""
+        network, own_mw = configuration.network, flow_mw[:, periods]
+        near = abs(own_mw) > _NEAR * network.branches.limit_mw[:, None] - _AT_LIMIT_MW
+        branch, at = np.nonzero(near & network.in_service[:, None] & ~self._seen[:, periods])
+        intact = branch, np.full(len(at), ABSENT), periods[at], np.zeros(len(at)), abs(own_mw[branch, at])
+        if not len(configuration.contingencies.lost):
+            return intact
+        here = np.isin(self._pairs[2], periods)
+        branch, lost, period = self._pairs[:, here]
+        at = np.searchsorted(periods, period)
+        worst = configuration.contingencies.worst(own_mw, np.array([branch, lost, at]))
+        # Where a watched contingency holds, so do all that load the branch no more.
+        watched_mw = abs(own_mw[branch, at] + self._factor[here] * own_mw[lost, at])
+        holds = watched_mw < network.emergency_limit_mw[branch] + _AT_LIMIT_MW / 2
+        covered_mw = np.full(own_mw.shape, -np.inf)
+        np.maximum.at(covered_mw, (branch[holds], at[holds]), watched_mw[holds] + _SAME_MW)
+        new = worst.mw > covered_mw[worst.branch, worst.period]
+        after = worst.branch, worst.lost, periods[worst.period], worst.factor, worst.mw
+        branch, lost, period, factor, mw = (np.append(a, b[new]) for a, b in zip(intact, after, strict=True))
+        return branch, lost, period, factor, mw
 
     def _add_branches(
-        self, configuration: Configuration, branch: Indices, lost: Indices, period: Indices
+        self, configuration: Configuration, branch: Indices, lost: Indices, period: Indices, factor: Floats
     ) -> None:
-        branches, contingencies = self._network.branches, configuration.contingencies
-        after = lost != ABSENT
-        weights = np.zeros((len(branch), len(branches.names)))
-        weights[np.arange(len(branch)), branch] = 1
-        factors = contingencies.factors[branch[after], np.searchsorted(contingencies.lost, lost[after])]
-        weights[np.flatnonzero(after), lost[after]] = factors
-        limit_mw = np.where(after, self._network.emergency_limit_mw[branch], branches.limit_mw[branch])
+        branches, after, each = self._network.branches, lost != ABSENT, np.arange(len(branch))
+        self._seen[branch[~after], period[~after]] = True
+        self._pairs = np.hstack([self._pairs, [branch[after], lost[after], period[after]]])
+        self._factor = np.append(self._factor, factor[after])
+        limit_mw = self._limit_mw(branch, lost)
         watched = Watched(
             kind=np.where(after, "contingency", "branch").astype(object),
             name=branches.names[branch],
@@ -124,7 +139,8 @@ class Limits:
             max_mw=limit_mw,
             penalty_price=np.full(len(branch), self._spec.settings.penalties.line),
         )
-        self._add(configuration, watched, weights)
+        weights = np.append(np.ones(len(branch)), factor[after])
+        self._add(configuration, watched, (np.append(each, each[after]), np.append(branch, lost[after]), weights))
 
     def _add_operator_constraints(self, configuration: Configuration, periods: Indices) -> None:
         model, market = self._model, self._model.market
@@ -148,50 +164,61 @@ class Limits:
             max_mw=given.max_mw[which],
             penalty_price=given.penalty_price[which],
         )
-        self._add(
-            configuration,
-            watched,
-            given.on_branch[which],
+        terms = []
+        for columns, coefficients in (
             (model.output.above, on_unit),
             (model.commitment.online, on_unit * market.fleet.min_mw),
             (model.balance.link_forward, on_link),
             (model.balance.link_back, -on_link),
-        )
-
-    def _add_unused_imports(self) -> None:
-        """imports + unused imports = the interface's limit"""
-        market, program, watched = self._model.market, self._program, self.watched
-        zone, self._imported = np.nonzero(
-            watched.name == market.constraints.names[market.zones.interface, None]
-        )
-        rows, unused = self.rows[self._imported], self._model.reserve_totals.unused_imports
-        entries = program.matrix[rows].tolil()
-        entries[np.arange(len(rows)), self._slacks[:, self._imported]] = 0
-        entries[np.arange(len(rows)), unused[zone, watched.period[self._imported]]] = 1
-        self._import_rows = program.add_rows(
-            entries.tocsr(), program.row_upper[rows], program.row_upper[rows]
-        )
-
-    def _add(
-        self, configuration: Configuration, new: Watched, on_branch: Floats, *terms: tuple[Indices, Floats]
-    ) -> None:
-        """A term is columns by place and interval, and coefficients by limit and place."""
-        network, program = configuration.network, self._program
-        entries = sparse.csr_array((len(new.period), len(program.cost)))
-        for columns, coefficients in (
-            (self._model.balance.injection, network.times_shift_factors(on_branch.T).T),
-            *terms,
         ):
-            row, place = np.nonzero(abs(coefficients) > _NOISE)
-            at = row, columns[place, new.period[row]]
-            entries += sparse.csr_array((coefficients[row, place], at), shape=entries.shape)
-        loop_mw = on_branch @ network.loop_flow_mw
-        rows = program.add_rows(entries, new.min_mw - loop_mw, new.max_mw - loop_mw)
-        slacks = [
-            program.add_slacks(rows, sign, new.penalty_price * self._spec.grid.step_h) for sign in (-1, 1)
-        ]
+            row, place = np.nonzero(abs(coefficients) > NOISE)
+            terms.append((row, columns[place, period[row]], coefficients[row, place]))
+        row, branch = np.nonzero(given.on_branch[which])
+        on_branch, first = (row, branch, given.on_branch[which[row], branch]), len(self.rows)
+        self._add(configuration, watched, on_branch, *terms)
+        # imports + unused imports = the interface's limit
+        for zone, interface in enumerate(market.zones.interface.tolist()):
+            if len(own := np.flatnonzero(which == interface)):
+                flows, *others = (_of_rows(each, own) for each in (on_branch, *terms))
+                unused = np.arange(len(own)), model.reserve_totals.unused_imports[zone, periods], np.ones(1)
+                limit_mw = watched.max_mw[own]
+                rows = self._add_rows(configuration, flows, [*others, unused], periods, limit_mw, limit_mw)[0]
+                self._import_rows = np.append(self._import_rows, rows)
+                self._imported = np.append(self._imported, first + own)
+
+    def _add(self, configuration: Configuration, new: Watched, on_branch: Entries, *terms: Entries) -> None:
+        program, each = self._program, np.arange(len(new.period))
+        slacks = program.add_columns(np.tile(new.penalty_price * self._spec.grid.step_h, 2)).reshape(2, -1)
+        inside = [*terms, (each, slacks, np.array([[-1.0], [1.0]]))]
+        rows, loop_mw = self._add_rows(configuration, on_branch, inside, new.period, new.min_mw, new.max_mw)
         self.rows, self._loop_mw = np.append(self.rows, rows), np.append(self._loop_mw, loop_mw)
         self._slacks = np.hstack([self._slacks, slacks])
         self.watched = Watched(
             *(np.append(getattr(self.watched, each.name), getattr(new, each.name)) for each in fields(new))
         )
+
+    def _add_rows(
+        self,
+        configuration: Configuration,
+        on_branch: Entries,
+        terms: list[Entries],
+        period: Indices,
+        min_mw: Floats,
+        max_mw: Floats,
+    ) -> tuple[Indices, Floats]:
+        """The new rows, and the loop flow in each."""
+        injections, (row, branch, weight) = self._injections, on_branch
+        weighed, at = np.unique(branch, return_inverse=True)
+        weights = sparse.csr_array((weight, (row, at)), shape=(len(period), len(weighed)))
+        loop_mw = weights @ configuration.network.loop_flow_mw[weighed]
+        factors = weights @ configuration.shift_factors(weighed)[:, injections.inside]
+        each, place = np.nonzero(abs(factors) > NOISE)
+        inside = [(each, injections.column[place, period[each]], factors[each, place]), *terms]
+        places = row, injections.buses + branch, weight
+        return injections.add_rows(inside, places, period, min_mw - loop_mw, max_mw - loop_mw), loop_mw
+
+
+def _of_rows(entries: Entries, rows: Indices) -> Entries:
+    """Those of some rows, which are numbered from 0 again."""
+    own = np.isin(entries[0], rows)
+    return np.searchsorted(rows, entries[0][own]), entries[1][own], entries[2][own]
