@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from marketcore.checks.evidence import Array, Evidence
 from marketcore.domain.branches import dc_constants
 
 BASE_MVA = 100
+_BLOCK = 32  # branches whose loss is studied together
 
 
 def _incidence(edges: pd.DataFrame, buses: pd.Index) -> sparse.csr_array:
@@ -42,15 +44,43 @@ class Circuit:
         _, island = connected_components(touching.T @ touching, directed=False)
         return np.asarray(np.unique(island, return_index=True)[1][island])
 
+    @cached_property
+    def _factorised(self) -> tuple[Array, Any]:
+        free = np.flatnonzero(self.reference != np.arange(len(self.reference)))
+        ends = self.ends[:, free]
+        susceptance = (ends.T @ ends.multiply(self.mw_per_radian[:, None])).tocsc()
+        return free, splu(susceptance, "MMD_AT_PLUS_A", options={"SymmetricMode": True}) if len(free) else None
+
     def angles(self, injection_mw: Array) -> Array:
         """Solve B * angles = injections, with each island's first bus at zero."""
-        free = np.flatnonzero(self.reference != np.arange(len(self.reference)))
-        angles = np.zeros(injection_mw.shape)
+        (free, factors), angles = self._factorised, np.zeros(injection_mw.shape)
         if len(free):
-            ends = self.ends[:, free]
-            susceptance = ends.T @ ends.multiply(self.mw_per_radian[:, None])
-            angles[:, free] = splu(susceptance.tocsc()).solve(injection_mw[:, free].T).T
+            angles[:, free] = factors.solve(injection_mw[:, free].T).T
         return angles
+
+    @cached_property
+    def bridges(self) -> Array:
+        """By branch: it is in service and on no loop. With equal reactances, no shift drives a flow on it."""
+        live = (self.mw_per_radian != 0) * 1.0
+        shifts = np.random.default_rng(0).normal(size=(4, len(live))) * live
+        flows = (Circuit(self.ends, live, shifts[0]).angles(shifts @ self.ends) @ self.ends.T - shifts) * live
+        return np.asarray((live > 0) & (np.abs(flows).max(axis=0) < 1e-6))
+
+    def overloading(self, flow_mw: Array, limit_mw: Array, studied: Array) -> Array:
+        """Intervals by branches: whether losing it puts another beyond its limit. None studied is a bridge."""
+        found, peak_mw = np.zeros(flow_mw.shape, dtype=bool), np.abs(flow_mw).max(axis=0)
+        per_radian = sparse.csr_array(self.ends.multiply(self.mw_per_radian[:, None]))
+        for first in range(0, len(studied), _BLOCK):
+            lost = studied[first : first + _BLOCK]
+            own = lost, np.arange(len(lost))
+            shares = per_radian @ self.angles(self.ends[lost].toarray()).T
+            shares /= 1 - shares[own]
+            shares[own] = -1
+            branch, k = np.nonzero(np.abs(shares) * peak_mw[lost] > (limit_mw - peak_mw)[:, None])
+            after_mw = flow_mw[:, branch] + shares[branch, k] * flow_mw[:, lost[k]]
+            t, pair = np.nonzero(np.abs(after_mw) > limit_mw[branch])
+            found[t, lost[k[pair]]] = True
+        return found
 
     def flows_mw(self, injection_mw: Array) -> Array:
         """flow = 100 * (angle_from - angle_to - shift) / (reactance * tap)."""
@@ -61,6 +91,19 @@ class Circuit:
     def times_shift_factors(self, branch_values: Array) -> Array:
         """Each bus's sum over branches of value * shift factor. B is symmetric, so one solve gives it."""
         return self.angles(branch_values * self.mw_per_radian @ self.ends)
+
+
+@dataclass(frozen=True)
+class _Lacking(Circuit):
+    """A circuit that has lost a branch, solved with the factors of the whole (Sherman and Morrison)."""
+
+    whole: Circuit
+    lost: int
+
+    def angles(self, injection_mw: Array) -> Array:
+        ends, mw_per_radian = self.ends[[self.lost]].toarray(), self.whole.mw_per_radian[self.lost]
+        sent, angles = np.split(self.whole.angles(np.vstack([ends, injection_mw])), [1])
+        return np.asarray(angles + angles @ ends.T * sent / (1 / mw_per_radian - sent @ ends.T))
 
 
 class Network:
@@ -114,5 +157,20 @@ class Network:
         for circuit, t in self.spans:
             asked = (wanted & self.studied)[t]
             for lost in np.flatnonzero(asked.any(axis=0)).tolist():
-                left = circuit.without(lost)
-                yield lost, t[asked[:, lost]], left if (left.reference == circuit.reference).all() else None
+                left = _Lacking(circuit.ends, circuit.without(lost).mw_per_radian, circuit.shift_radians, circuit, lost)
+                yield lost, t[asked[:, lost]], None if circuit.bridges[lost] else left
+
+    def bridges(self) -> Array:
+        """Whether a branch is studied, and its loss would split an island."""
+        found = np.zeros(self.out.shape, dtype=bool)
+        for circuit, t in self.spans if self.studied.any() else ():
+            found[t] = self.studied[t] & circuit.bridges
+        return found
+
+    def overloading(self, injection_mw: Array, limit_mw: Array) -> Array:
+        """Whether a branch is studied, and its loss would put another beyond its limit."""
+        found, studied = np.zeros(self.out.shape, dtype=bool), self.studied & ~self.bridges()
+        for circuit, t in self.spans if studied.any() else ():
+            flow_mw = circuit.flows_mw(injection_mw[t])
+            found[t] = circuit.overloading(flow_mw, limit_mw, np.flatnonzero(studied[t[0]]))
+        return found

@@ -1,11 +1,11 @@
-"""N-1 security, checked by taking each studied branch out and solving the network again."""
+"""N-1 security, checked by taking each studied branch out of the network's equations."""
 
 import numpy as np
 import pandas as pd
 
 from marketcore.checks.angles import Network
 from marketcore.checks.evidence import Array, Evidence, spread
-from marketcore.checks.faults import Faults
+from marketcore.checks.faults import MW_TOLERANCE, Faults
 from marketcore.checks.network import injections_mw
 from marketcore.checks.schedule import Schedule
 
@@ -42,16 +42,19 @@ def emergency_limits(schedule: Schedule) -> Faults:
     at, branch, contingency = cells_of(evidence, network, rows, "name")
     injection_mw, unmatched = injections_mw(schedule, network), is_pair.copy()
     reported_mw, names = rows["mw"].to_numpy(), network.branches.to_numpy(object)
-    for lost, t, left in network.after_losing(network.studied):
+    suspect = network.overloading(injection_mw, limit_mw + MW_TOLERANCE / 2)
+    for lost, t, left in network.after_losing(suspect | named_contingencies(evidence, network, rows[is_pair])):
         if left is None:
             continue
-        found_mw, beyond_mw = np.zeros((2, *network.out.shape))
-        beyond_mw[t] = np.fmax(np.abs(left.flows_mw(injection_mw[t])) - limit_mw, 0)
+        beyond_mw = np.fmax(np.abs(left.flows_mw(injection_mw[t])) - limit_mw, 0)
         here = is_pair & (contingency == lost) & np.isin(at, t) & (branch >= 0)
-        found_mw[at[here], branch[here]] = reported_mw[here]
+        shown = np.union1d(np.flatnonzero(beyond_mw.any(axis=0)), branch[here])
+        found_mw, expected_mw = np.zeros((2, evidence.grid.count, len(shown)))
+        found_mw[at[here], np.searchsorted(shown, branch[here])] = reported_mw[here]
+        expected_mw[t] = beyond_mw[:, shown]
         unmatched &= ~here
-        yield from evidence.cells(table, "mw", "contingency " + names + f" {names[lost]}").equal(
-            found_mw, beyond_mw, "the flow beyond the emergency limit"
+        yield from evidence.cells(table, "mw", "contingency " + names[shown] + f" {names[lost]}").equal(
+            found_mw, expected_mw, "the flow beyond the emergency limit"
         )
     yield from evidence.rows(table, "contingency", unmatched, "is no branch under a studied contingency")
 
@@ -62,9 +65,7 @@ def bridges(evidence: Evidence) -> Faults:
         "bridges", "branch", ~rows["branch"].isin(network.branches), "{} is no branch", rows["branch"]
     )
     listed = spread(rows.assign(listed=1), evidence.grid, "branch", network.branches, "listed") == 1
-    splits = np.zeros_like(listed)
-    for lost, t, left in network.after_losing(network.studied):
-        splits[t, lost] = left is None
+    splits = network.bridges()
     cells = evidence.cells("bridges", None, network.branches)
     yield from cells.where(splits & ~listed, "is missing: the branch's loss would split an island")
     yield from cells.where(listed & ~splits, "is no studied branch whose loss would split an island")

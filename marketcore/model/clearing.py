@@ -58,6 +58,15 @@ class Clearing:
         self.solver = Solver(spec.settings.solver.threads)
         self._deadline = time.monotonic() + spec.settings.solver.time_limit_s
         self._timed_out = False
+        if spec.expected_flow_mw is not None and spec.expected_lmp is not None:
+            self._expect(model.market.network.injections_mw(spec.expected_flow_mw), spec.expected_lmp)
+
+    def _expect(self, injection_mw: Floats, lmp: Floats) -> None:
+        """Gives the programme what a solution with these injections and prices would call for."""
+        self.losses.expect(injection_mw, lmp)
+        while self.limits.watch(injection_mw):
+            pass
+        self.injections.expect(lmp)
 
     @property
     def iterates(self) -> bool:
@@ -67,7 +76,8 @@ class Clearing:
     def solve(self) -> Outcome:
         """A search holds what is iterated still, and is repeated if settling adds more than the gap."""
         program, gap = self.program, self.spec.settings.solver.gap
-        for _ in range(_FIRST_ROUNDS * self.iterates):
+        unknown = self.largest_unit.enabled or (self.losses.enabled and self.spec.expected_lmp is None)
+        for _ in range(_FIRST_ROUNDS * unknown):
             self.refine(self.solver.linear(program), settling=True)
         x = relaxed = self.relaxation().x
         if not self.iterates:

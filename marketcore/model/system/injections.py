@@ -21,6 +21,7 @@ Entries = tuple[Indices, Indices, Floats]  # rows from 0, columns or places, and
 
 NOISE = 1e-10  # a shift factor below this is rounding error
 _PRICE_STEP = 1e-5  # $/MWh beyond a penalty
+_NEAR_SHARE = 0.1  # of a penalty
 _FEWEST_COLUMNS = 50  # an interval may gain this many in a round, or as many as it has
 
 
@@ -45,7 +46,7 @@ class Injections:
         self.any_outside = bool(self.outside.any())
         load_mw = spec.conditions.load_mw
         self._load_mw = balance.by_bus(load_mw)
-        self._fixed_mw = -self._load_mw * self.outside[:, None]
+        self.fixed_mw = -self._load_mw * self.outside[:, None]
         self.charge = np.zeros(self._load_mw.shape)  # $ for a MW more
         # Shed load, then surplus: how much an outside bus could have, while it has no column for it.
         self._unused_mw = np.array([balance.by_bus(np.maximum(sign * load_mw, 0)) for sign in (1, -1)])
@@ -56,11 +57,11 @@ class Injections:
         self._weights = sparse.csr_array((0, (self.buses + topology.branches) * spec.grid.count))
 
     def mw(self, x: Floats) -> Floats:
-        return self._fixed_mw + self.chosen_mw(x)
+        return self.fixed_mw + self.chosen_mw(x)
 
     def chosen_mw(self, x: Floats) -> Floats:
         """The part that the programme decides."""
-        mw = np.zeros(self._fixed_mw.shape)
+        mw = np.zeros(self.fixed_mw.shape)
         mw[self.inside] = x[self.column]
         if len(self.relief):
             shed_mw, surplus_mw = self._relief_mw(x)
@@ -78,7 +79,7 @@ class Injections:
 
     def worth(self, duals: Floats, inside: Floats) -> Floats:
         """By bus and interval: what these duals pay for a MW, which for the buses inside is given."""
-        by_bus = np.zeros(self._fixed_mw.shape)
+        by_bus = np.zeros(self.fixed_mw.shape)
         if self.any_outside:
             duals = np.pad(duals, (0, len(self._program.row_lower) - len(duals)))  # for rows added since
             by_place = (duals[self._rows] @ self._weights).reshape(-1, by_bus.shape[1])
@@ -98,9 +99,9 @@ class Injections:
         program, held_mw = self._program, np.zeros(len(period))
         if self.any_outside:
             shape = len(period), self._weights.shape[1]
-            cell = places[1] * self._fixed_mw.shape[1] + period[places[0]]
+            cell = places[1] * self.fixed_mw.shape[1] + period[places[0]]
             weights = sparse.csr_array((places[2], (places[0], cell)), shape=shape)
-            held_mw = weights @ self._at_places(self._fixed_mw)
+            held_mw = weights @ self._at_places(self.fixed_mw)
             more = self._entries(weights, np.flatnonzero(np.isin(self._period, period))).tocoo()
             inside = [*inside, (more.row, self.relief[more.col], more.data)]
             self._weights = sparse.vstack([self._weights, weights], format="csr")
@@ -114,7 +115,7 @@ class Injections:
         """What the outside buses add to these rows: their constants, or else these injections."""
         by_row = np.zeros(len(self._program.row_lower))
         if self.any_outside:
-            outside_mw = self._fixed_mw if injection_mw is None else injection_mw * self.outside[:, None]
+            outside_mw = self.fixed_mw if injection_mw is None else injection_mw * self.outside[:, None]
             by_row[self._rows] = self._weights @ self._at_places(outside_mw)
         return by_row[rows]
 
@@ -132,8 +133,8 @@ class Injections:
         """Takes these losses out at each bus, in place of any before."""
         drawn_mw = self._load_mw + loss_mw
         self._program.equal(self._balance.rows, drawn_mw[self.inside])
-        self.add_load(self._program, drawn_mw + self._fixed_mw)
-        self._fixed_mw = -drawn_mw * self.outside[:, None]
+        self.add_load(self._program, drawn_mw + self.fixed_mw)
+        self.fixed_mw = -drawn_mw * self.outside[:, None]
 
     def set_charge(self, charge: Floats) -> None:
         self.charge = charge
@@ -142,10 +143,13 @@ class Injections:
 
     def relieve(self, duals: Floats) -> bool:
         """Adds the columns for shed load and surplus that would lower the cost. Says whether there were any."""
-        return self.any_outside and len(duals) > 0 and self.allow(self.prices(duals) / self._step_h)
+        return self.any_outside and len(duals) > 0 and self._allow(self.prices(duals) / self._step_h, _PRICE_STEP)
 
-    def allow(self, lmp: Floats, margin: float = _PRICE_STEP) -> bool:
-        """The same, for the prices that pass a penalty by more than the margin."""
+    def expect(self, lmp: Floats) -> None:
+        """Adds those that may well be needed at prices like these."""
+        self._allow(lmp, -_NEAR_SHARE * self._penalty.min())
+
+    def _allow(self, lmp: Floats, margin: float) -> bool:
         gain = np.array([lmp, -lmp]) - self._penalty[:, None, None]
         kind, bus, period = np.nonzero((gain > margin) & (self._unused_mw > 0))
         if not len(kind):
@@ -176,7 +180,7 @@ class Injections:
 
     def _entries(self, weights: sparse.csr_array, which: Indices) -> sparse.csr_array:
         """By row and by column of shed load or surplus: the coefficients of those picked."""
-        count, bus, period = self._fixed_mw.shape[1], self._bus[which], self._period[which]
+        count, bus, period = self.fixed_mw.shape[1], self._bus[which], self._period[which]
         weighed = np.unique(weights.indices[weights.indices >= self.buses * count] // count)
         shares = self._topology.shift_factors(weighed - self.buses, bus, period)
         place = np.vstack([bus, np.broadcast_to(weighed[:, None], shares.shape)])

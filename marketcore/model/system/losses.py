@@ -58,6 +58,20 @@ class Losses:
         self._withdrawn_mw = np.zeros(topology.island.shape)
         self._supplied_mw: Floats | None = None  # the last solution's injections, before withdrawals
 
+    def expect(self, injection_mw: Floats, lmp: Floats) -> None:
+        """Starts from the losses of these injections, and their charge at these prices."""
+        if not self.enabled:
+            return
+        island, every = self._topology.island, np.ones(lmp.shape[1], dtype=bool)
+        flow_mw = self._topology.flows_mw(injection_mw)
+        _, slope, marginal_loss = self._slopes(lmp, flow_mw)
+        at_slack = lmp.ravel()[np.unique(island, return_index=True)[1]][island]
+        self.islands.redraw(marginal_loss, every)
+        self._injections.set_charge(charge := (slope - at_slack * marginal_loss) * self._step_h)
+        self.mw = self._per_mw2 * flow_mw**2
+        self._withdraw(injection_mw, every)
+        self._program.offset -= float((charge * (injection_mw - self._injections.fixed_mw)).sum())
+
     def settle(self, solution: LinearSolution) -> bool:
         """Moves the programme to this solution, unless they agree already. Says whether it moved."""
         if not self.enabled:
