@@ -21,8 +21,8 @@ class Expected:
     def read(cls, tables: Tables, network: Network, hourly: TimeGrid) -> "Expected":
         prices = tables["restricted_prices" if len(tables.get("restricted_prices", ())) else "prices"]
         return cls(
-            spread(tables["flows"].rename(columns={"branch": "resource"}), network.branches.names, hourly),
-            spread(prices.rename(columns={"bus": "resource"}), network.buses, hourly, "lmp"),
+            spread(tables["flows"], network.branches.names, hourly, key="branch"),
+            spread(prices, network.buses, hourly, "lmp", "bus"),
         )
 
     def given_to(self, spec: Spec, hours: Indices | slice = slice(None)) -> Spec:

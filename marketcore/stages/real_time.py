@@ -18,6 +18,7 @@ from marketcore.model.spec import Conditions, Reach, Spec, State
 from marketcore.pricing.scope import Dispatch
 from marketcore.stages.cleared import clear
 from marketcore.stages.conditions import hour_of, spread
+from marketcore.stages.expected import Expected
 from marketcore.stages.outlook import Outlook
 from marketcore.stages.price_rows import read_locations
 from marketcore.stages.rows import Rows, tables_of
@@ -45,6 +46,7 @@ class RealTime:
         self._locations = read_locations(inputs)
 
         fleet, hours = market.fleet, hour_of(inputs, timeline)
+        self._expected, self._hours = Expected.read(reliability, market.network, hourly), hours
         commitment = reliability["commitment"].assign(added=lambda table: table["source"] == "reliability")
         self._planned, added = (
             spread(commitment, market.names[: len(fleet)], hourly, column)[:, hours] == 1
@@ -70,6 +72,7 @@ class RealTime:
         floor_mwh = np.minimum(self._needed_mwh[:, periods[-1] + 1], most_mwh)
         target = replace(target, floor_mwh=np.pad(floor_mwh, (0, len(target.mwh) - len(floor_mwh))))
         spec = Spec(grid, self._settings, state, conditions, reach, target)
+        spec = self._expected.given_to(spec, self._hours[periods])
         cleared = clear(self._model, spec)
 
         online = cleared.schedule.online

@@ -16,6 +16,7 @@ from marketcore.model.spec import Conditions, State
 from marketcore.stages import schedule_rows
 from marketcore.stages.cleared import clear
 from marketcore.stages.conditions import hourly_conditions, renewables, spread
+from marketcore.stages.expected import Expected
 from marketcore.stages.hourly import hourly_rows, hourly_spec
 from marketcore.stages.rows import Rows, joined, long_rows, tables_of
 from marketcore.stages.state import read_state, state_table
@@ -37,7 +38,8 @@ def with_plan_costs(inputs: DayInputs, day_ahead: Tables) -> tuple[Tables, Rows]
     forecast = hourly_conditions(inputs, market, "forecast")
     load_mw = forecast.load_mw + bid_mw[market.of("load")]
     forecast = replace(forecast, load_mw=load_mw, block_mw=np.zeros(forecast.block_mw.shape))
-    plan, plan_rows = _plan(inputs, model, state, forecast, committed, bid_mw)
+    expected = Expected.read(day_ahead, market.network, grid)
+    plan, plan_rows = _plan(inputs, model, state, forecast, committed, bid_mw, expected)
     added = plan.online & ~committed & (fleet.committable & ~fleet.fast_start)[:, None]
     ruc = _ruc_amount(inputs, market, day_ahead, forecast, added)
 
@@ -46,7 +48,7 @@ def with_plan_costs(inputs: DayInputs, day_ahead: Tables) -> tuple[Tables, Rows]
     reach = physics.fixed(committed)
     shift_mw = ruc["ruc_mw"] if ordc and ordc.ruc_shift else 0.0
     spec = replace(hourly_spec(inputs, market, physics, reach), standby=added, ruc_shift_mw=shift_mw)
-    awards = clear(model, spec)
+    awards = clear(model, expected.given_to(spec))
 
     rows, plan_costs = hourly_rows(inputs, awards, state, own_limits), plan_rows.pop("costs")
     source = np.where(added, "reliability", "day-ahead").astype(object)
@@ -62,14 +64,14 @@ def with_plan_costs(inputs: DayInputs, day_ahead: Tables) -> tuple[Tables, Rows]
 
 
 def _plan(
-    inputs: DayInputs, model: Model, state: State, forecast: Conditions, committed: Flags, bid_mw: Floats
+    inputs: DayInputs, model: Model, state: State, forecast: Conditions, committed: Flags, bid_mw: Floats, expected: Expected
 ) -> tuple[Schedule, dict[str, Rows]]:
     """The physical schedule that keeps the day-ahead commitments and meets the forecast."""
     market = model.market
     physics = Physics(market.fleet, inputs.hourly_grid, state, forecast)
     spec = hourly_spec(inputs, market, physics, physics.reach(physics.follow(committed), committed))
     spec = replace(spec, energy_weight=inputs.settings.reliability.energy_weight)
-    clearing = Clearing(model, spec)
+    clearing = Clearing(model, expected.given_to(spec))
     outcome = clearing.solve()
     plan = replace(read_schedule(clearing, outcome.x), bid_mw=bid_mw)
     online = np.zeros(plan.mw.shape, dtype=bool)
