@@ -1,4 +1,4 @@
-"""Write a case folder for one market day on the network of a MATPOWER file. A seed fixes all that is drawn."""
+"""Write a case folder for one market day on a MATPOWER network. A seed fixes all that is drawn."""
 
 import argparse
 from pathlib import Path
@@ -122,7 +122,9 @@ def _demand(
     bus = bus[bus["Pd"] != 0]
     names = np.array([f"load{number}" for number in bus["bus_i"]])
     forecast = _regions(rts_gmlc, "DAY_AHEAD", 60)[day : day + pd.Timedelta(hours=35)]
-    actual = _regions(rts_gmlc, "REAL_TIME", 5)[day : day + pd.Timedelta(minutes=1435)].resample("15min").mean()
+    actual = (
+        _regions(rts_gmlc, "REAL_TIME", 5)[day : day + pd.Timedelta(minutes=1435)].resample("15min").mean()
+    )
     if len(forecast) < 36:
         raise SystemExit(f"RTS-GMLC does not cover {day:%Y-%m-%d} and the morning after it.")
     region = pd.factorize(bus["area"])[0] % forecast.shape[1]

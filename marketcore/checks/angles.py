@@ -49,7 +49,9 @@ class Circuit:
         free = np.flatnonzero(self.reference != np.arange(len(self.reference)))
         ends = self.ends[:, free]
         susceptance = (ends.T @ ends.multiply(self.mw_per_radian[:, None])).tocsc()
-        return free, splu(susceptance, "MMD_AT_PLUS_A", options={"SymmetricMode": True}) if len(free) else None
+        return free, splu(susceptance, "MMD_AT_PLUS_A", options={"SymmetricMode": True}) if len(
+            free
+        ) else None
 
     def angles(self, injection_mw: Array) -> Array:
         """Solve B * angles = injections, with each island's first bus at zero."""
@@ -67,7 +69,7 @@ class Circuit:
         return np.asarray((live > 0) & (np.abs(flows).max(axis=0) < 1e-6))
 
     def overloading(self, flow_mw: Array, limit_mw: Array, studied: Array) -> Array:
-        """Intervals by branches: whether losing it puts another beyond its limit. None studied is a bridge."""
+        """Intervals by branches: whether losing it overloads another. No `studied` branch is a bridge."""
         found, peak_mw = np.zeros(flow_mw.shape, dtype=bool), np.abs(flow_mw).max(axis=0)
         per_radian = sparse.csr_array(self.ends.multiply(self.mw_per_radian[:, None]))
         for first in range(0, len(studied), _BLOCK):
@@ -157,7 +159,9 @@ class Network:
         for circuit, t in self.spans:
             asked = (wanted & self.studied)[t]
             for lost in np.flatnonzero(asked.any(axis=0)).tolist():
-                left = _Lacking(circuit.ends, circuit.without(lost).mw_per_radian, circuit.shift_radians, circuit, lost)
+                left = _Lacking(
+                    circuit.ends, circuit.without(lost).mw_per_radian, circuit.shift_radians, circuit, lost
+                )
                 yield lost, t[asked[:, lost]], None if circuit.bridges[lost] else left
 
     def bridges(self) -> Array:

@@ -43,7 +43,9 @@ def emergency_limits(schedule: Schedule) -> Faults:
     injection_mw, unmatched = injections_mw(schedule, network), is_pair.copy()
     reported_mw, names = rows["mw"].to_numpy(), network.branches.to_numpy(object)
     suspect = network.overloading(injection_mw, limit_mw + MW_TOLERANCE / 2)
-    for lost, t, left in network.after_losing(suspect | named_contingencies(evidence, network, rows[is_pair])):
+    for lost, t, left in network.after_losing(
+        suspect | named_contingencies(evidence, network, rows[is_pair])
+    ):
         if left is None:
             continue
         beyond_mw = np.fmax(np.abs(left.flows_mw(injection_mw[t])) - limit_mw, 0)

@@ -11,7 +11,10 @@ from marketcore.errors import Fault, InputError
 from marketcore.network.dc import Network
 
 NEAR_SHARE = 0.97  # of an emergency limit
-_LIGHT_SHARE, _LIGHT_MW = 0.8, 1000.0  # a flow is light up to this share of the emergency limit, and this size
+_LIGHT_SHARE, _LIGHT_MW = (
+    0.8,
+    1000.0,
+)  # a flow is light up to this share of the emergency limit, and this size
 _MARGIN_MW = 1e-3
 _BLOCK = 32  # branches whose factors are worked out together
 _KEPT_FACTORS = 8_000_000  # of branches that were not light
@@ -95,7 +98,7 @@ class Contingencies:
         for block in _blocks(np.flatnonzero(heavy & self._network.in_service)):
             transfer = np.array([self._transfer(each) for each in block.tolist()])
             transfer[np.arange(len(block)), block] = 0
-            # By reciprocity, l's share of a transfer across k is k's share of one across l, times b[l] / b[k].
+            # Reciprocity: l's share of a transfer across k is k's share of one across l, times b[l] / b[k].
             factors = transfer * (susceptance[block, None] / (susceptance * divisor))
             at, lost = np.nonzero((abs(factors) * peak_mw > room_mw[block, None]) & self._studied)
             other = lost != block[at]

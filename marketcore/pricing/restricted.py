@@ -61,6 +61,8 @@ def _nudged_duals(clearing: Clearing, solved: Program, x: Floats) -> Floats:
         more_mw = ((least + most) / 2 * nudge_mw - outside_mw) * trying
         injections.add_load(program, more_mw)
         outside_mw += more_mw
+        if least < most:
+            clearing.losses.islands.loosen(program, nudge_mw * trying * injections.outside[:, None])
         while _gave_room(program, solution := clearing.solver.linear(program), x):
             pass
         trying &= (_penalised(clearing, solution.x, nudge_mw) & ~penalised).any(axis=0)

@@ -40,7 +40,9 @@ class Dispatch:
         model = model_for(clearing.model.market, replace(grid, count=grid.kept))
         kept = clearing.model.layout.period < grid.kept
         at_buses = AtBuses(*(mw[:, : grid.kept] for mw in astuple(whole.at_buses)))
-        return cls(model, whole.x[kept], whole.chosen[kept], whole.beyond_minimum_mw[: grid.kept], at_buses, True)
+        return cls(
+            model, whole.x[kept], whole.chosen[kept], whole.beyond_minimum_mw[: grid.kept], at_buses, True
+        )
 
     def confine(self, program: Program) -> Program:
         """Energy that the dispatch keeps for tomorrow is not for sale today, and no more is overdrawn."""

@@ -48,11 +48,13 @@ def shortfalls(run: PricingRun) -> Shortfalls:
     cost = np.where(columns(balance.injection), 0, program.cost)
     duals = run.prices.duals * run.coupling
     by_column, by_row = (cost - duals @ program.matrix) * change, duals * (program.matrix @ change)
-    # A bus with no row of its own: what its shed load and surplus cost, and what they are worth to the network.
+    # Buses with no row: what their shed load and surplus cost, and what the network pays for them.
     ours, theirs, spec = dispatch.at_buses, injections.read(x), run.clearing.spec
     shed_mw = (ours.shed_mw - theirs.shed_mw)[injections.outside]
     surplus_mw = (ours.surplus_mw - theirs.surplus_mw)[injections.outside]
-    penalty = (spec.settings.voll * shed_mw + spec.settings.penalties.surplus * surplus_mw).sum() * spec.grid.step_h
+    penalty = (
+        spec.settings.voll * shed_mw + spec.settings.penalties.surplus * surplus_mw
+    ).sum() * spec.grid.step_h
     worth = (injections.prices(duals)[injections.outside] * (shed_mw - surplus_mw)).sum()
     return Shortfalls(
         network=float(by_column[network].sum() + by_row[network_rows].sum() + worth),
@@ -69,7 +71,9 @@ def _with_penalties(run: PricingRun, x: Floats, rows: Flags, added: Flags) -> Fl
     if slacks.any():
         rows = rows & (abs(program.matrix) @ slacks > 0)
         part, held = program.part(rows, slacks), program.matrix[rows] @ (x * ~slacks)
-        held += injections.held_mw(np.flatnonzero(rows), run.dispatch.at_buses.injection_mw - injections.mw(x))
+        held += injections.held_mw(
+            np.flatnonzero(rows), run.dispatch.at_buses.injection_mw - injections.mw(x)
+        )
         part = replace(part, row_lower=part.row_lower - held, row_upper=part.row_upper - held)
         x[slacks] = Solver(run.clearing.spec.settings.solver.threads).linear(part).x
     return x

@@ -64,7 +64,13 @@ def with_plan_costs(inputs: DayInputs, day_ahead: Tables) -> tuple[Tables, Rows]
 
 
 def _plan(
-    inputs: DayInputs, model: Model, state: State, forecast: Conditions, committed: Flags, bid_mw: Floats, expected: Expected
+    inputs: DayInputs,
+    model: Model,
+    state: State,
+    forecast: Conditions,
+    committed: Flags,
+    bid_mw: Floats,
+    expected: Expected,
 ) -> tuple[Schedule, dict[str, Rows]]:
     """The physical schedule that keeps the day-ahead commitments and meets the forecast."""
     market = model.market

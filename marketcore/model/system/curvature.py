@@ -1,6 +1,6 @@
 """The curvature of the charge for losses, among the buses whose injections keep moving.
 
-    charge = its value and slope at the centre + sum(stiffness * y^2 / 2),   y = direction @ (injections - centre)
+    charge = its tangent at the centre + sum(stiffness * (direction @ (injections - centre))^2 / 2)
 
 The directions are the eigenvectors of the charge's second derivative at those buses. Each square is drawn as
 segments that are finest at the centre, so a solve is close to a step of Newton's method.

@@ -142,8 +142,12 @@ class Injections:
         self._program.cost[self.relief] = self._cost(np.arange(len(self.relief)))
 
     def relieve(self, duals: Floats) -> bool:
-        """Adds the columns for shed load and surplus that would lower the cost. Says whether there were any."""
-        return self.any_outside and len(duals) > 0 and self._allow(self.prices(duals) / self._step_h, _PRICE_STEP)
+        """Adds the columns of shed load and surplus that would lower the cost. Says whether it did."""
+        return (
+            self.any_outside
+            and len(duals) > 0
+            and self._allow(self.prices(duals) / self._step_h, _PRICE_STEP)
+        )
 
     def expect(self, lmp: Floats) -> None:
         """Adds those that may well be needed at prices like these."""

@@ -35,6 +35,13 @@ class Islands:
             return np.zeros(self._island.shape)
         return np.asarray(take(x, self._slacks).sum(axis=0)[self._island])
 
+    def loosen(self, program: Program, mw: Floats) -> None:
+        """In a copy of the programme, lets each island's balance miss by the most of these, by bus."""
+        by_island = np.zeros(len(self._rows))
+        np.maximum.at(by_island, self._island, mw)
+        program.row_lower[self._rows] -= by_island
+        program.row_upper[self._rows] += by_island
+
     def redraw(self, marginal_loss: Floats, periods: Flags) -> None:
         """Replaces these intervals' rows."""
         if periods.any():
@@ -58,4 +65,6 @@ class Islands:
             each, ones = np.arange(len(islands)), np.ones(len(islands))
             inside += [(each, self._slacks[0, islands], ones), (each, self._slacks[1, islands], -ones)]
         zeros = np.zeros(len(islands))
-        return injections.add_rows(inside, (row.ravel(), bus, value.ravel()), self._period[islands], zeros, zeros)
+        return injections.add_rows(
+            inside, (row.ravel(), bus, value.ravel()), self._period[islands], zeros, zeros
+        )

@@ -140,7 +140,9 @@ class Limits:
             penalty_price=np.full(len(branch), self._spec.settings.penalties.line),
         )
         weights = np.append(np.ones(len(branch)), factor[after])
-        self._add(configuration, watched, (np.append(each, each[after]), np.append(branch, lost[after]), weights))
+        self._add(
+            configuration, watched, (np.append(each, each[after]), np.append(branch, lost[after]), weights)
+        )
 
     def _add_operator_constraints(self, configuration: Configuration, periods: Indices) -> None:
         model, market = self._model, self._model.market

@@ -8,9 +8,9 @@ and charges injections for the losses that they cause at the mean price of the b
 Each island's balance also sees the change in its total loss, and the charge leaves that part out. So a price
 can lie between two offers.
 
-The charge's slope is the marginal loss, so the duals are exact LMPs once nothing changes. The curvature of its
-convex part lets two units share the margin. The rest, which negative prices make concave, enters by its slope
-alone. No loss is ever a variable, so none can be made up to burn energy.
+The charge's slope is the marginal loss, so the duals are exact LMPs once nothing changes. The curvature of
+its convex part lets two units share the margin. The rest, which negative prices make concave, enters by its
+slope alone. No loss is ever a variable, so none can be made up to burn energy.
 """
 
 import numpy as np
@@ -134,7 +134,9 @@ class Losses:
         # The island's row charges for the change in its total loss already.
         error = slope - island_price * islands.marginal_loss - injections.charge / self._step_h
         error += curvature.prices(duals)
-        usual = np.maximum((np.mean if self.rounds < _FINE_ROUNDS else np.max)(abs(lmp), axis=0), _LEAST_PRICE)
+        usual = np.maximum(
+            (np.mean if self.rounds < _FINE_ROUNDS else np.max)(abs(lmp), axis=0), _LEAST_PRICE
+        )
         stale = abs(marginal_loss - islands.marginal_loss).max(axis=0) > _STALE_FACTOR
         repriced = stale | any_along(abs(error) > _TOLERANCE_PRICE * np.maximum(abs(lmp), usual), 0)
         if repriced.any():
