@@ -82,7 +82,7 @@ class Injections:
         by_bus = np.zeros(self.fixed_mw.shape)
         if self.any_outside:
             duals = np.pad(duals, (0, len(self._program.row_lower) - len(duals)))  # for rows added since
-            by_place = (duals[self._rows] @ self._weights).reshape(-1, by_bus.shape[1])
+            by_place = (duals[self._rows] @ self._weights).reshape(-1, self.fixed_mw.shape[1])
             by_bus = by_place[: self.buses] + self._topology.times_shift_factors(by_place[self.buses :])
         by_bus[self.inside] = inside
         return by_bus

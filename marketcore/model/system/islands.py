@@ -54,7 +54,7 @@ class Islands:
         """Counts these intervals' change in losses from these injections."""
         islands = periods[self._period]
         total_mw = np.bincount(self._island.ravel(), (self.marginal_loss * injection_mw).ravel())
-        self._injections.equal(self._rows[islands], -total_mw[islands])
+        self._injections.equal(self._rows[islands], -total_mw[islands].astype(float))
 
     def _add(self, periods: Flags) -> Indices:
         injections, islands = self._injections, np.flatnonzero(periods[self._period])
