@@ -52,6 +52,7 @@ class PivotalTest:
         self._configurations = Configurations(market.network)
         owners = pd.concat([inputs["generators"]["participant"], inputs["storage"]["participant"]])
         self._owner, self._participants = pd.factorize(owners, sort=True)
+        self._owns = np.arange(len(self._participants))[:, None] == self._owner
         self._bus, stores = market.bus[market.suppliers], np.zeros(len(inputs["storage"]), dtype=bool)
         self._fixed = np.append(market.fleet.fixed_output, stores)
         self._offering = ~self._fixed & ~np.append(inputs["generators"]["demand_response"] == 1, stores)
@@ -112,12 +113,13 @@ class PivotalTest:
             self._market.network.branches.limit_mw, given.max_mw if direction > 0 else -given.min_mw
         )
 
-    def _with_rivals(self, owner: int, harm: Floats) -> Flags:
-        """The resources of a supplier, and of those others whose loss, each alone, does most harm."""
-        worst = np.argsort(-harm, kind="stable")
-        chosen = np.arange(len(harm)) == owner
-        chosen[worst[worst != owner][: self._together - 1]] = True
-        return np.asarray(chosen[self._owner])
+    def _with_rivals(self, harm: Floats) -> Flags:
+        """By supplier: its resources, and those of the others whose loss, each alone, does most harm."""
+        worst = np.argsort(-harm, kind="stable")[: self._together]
+        chosen = np.eye(len(harm), dtype=bool)
+        chosen[:, worst[: self._together - 1]] = True
+        chosen[np.ix_(worst[: self._together - 1], worst)] = True  # none is its own rival
+        return chosen[:, self._owner]
 
     def _system_wide(self, t: int, island: Indices, mw: Floats, drawn_mw: Floats) -> Iterator[Pivot]:
         """shortfall = load - imports at their limits - what the others offer
@@ -133,11 +135,10 @@ class PivotalTest:
             import_mw = links.limit_mw[inside[links.from_bus] != inside[links.to_bus]].sum()
             by_owner = total_by(self._owner, own_mw, len(self._participants))
             spare_mw = own_mw.sum() + import_mw - drawn_mw[inside].sum()
-            for owner in np.flatnonzero(by_owner > 0):
-                short_mw = own_mw[self._with_rivals(int(owner), by_owner)].sum() - spare_mw
-                if short_mw > _SHORT_MW:
-                    needed = ((self._owner == owner) & (own_mw > 0))[:units]
-                    yield Pivot(t, self._participants[owner], None, None, float(short_mw), needed, inside)
+            short_mw = self._with_rivals(by_owner) @ own_mw - spare_mw
+            for owner in np.flatnonzero((by_owner > 0) & (short_mw > _SHORT_MW)):
+                needed = (self._owns[owner] & (own_mw > 0))[:units]
+                yield Pivot(t, self._participants[owner], None, None, float(short_mw[owner]), needed, inside)
 
     def _behind(
         self, t: int, configuration: Configuration, limit: Limit, mw: Floats, drawn_mw: Floats, tie_mw: Floats
@@ -158,25 +159,26 @@ class PivotalTest:
             if len(own := np.flatnonzero((island == number) & (mw > 0)))
         }
 
-        def without(gone: Flags) -> tuple[float, Floats]:
-            """The excess with load served by those that relieve most, and each island's last factor."""
-            excess_mw, last = base_mw, np.full(len(load_mw), -np.inf)
+        def without(gone: Flags) -> tuple[Floats, Floats]:
+            """By row: the excess with load served by those that relieve most, and islands' last factors."""
+            excess_mw, last = np.full(len(gone), base_mw), np.full((len(gone), len(load_mw)), -np.inf)
             for number, order in orders.items():
-                left_mw = (mw * ~gone)[order]
-                left_mw[-1] = np.inf  # a lack of supply is for the system-wide test to find
-                used_mw = np.clip(load_mw[number] - np.append(0, left_mw[:-1].cumsum()), 0, left_mw)
-                excess_mw += factor[order] @ used_mw
-                last[number] = factor[order][used_mw > 0].max(initial=-np.inf)
-            return float(excess_mw), last
+                left_mw = mw[order] * ~gone[:, order]
+                left_mw[:, -1] = np.inf  # a lack of supply is for the system-wide test to find
+                before_mw = np.column_stack([np.zeros(len(gone)), left_mw[:, :-1].cumsum(axis=1)])
+                used_mw = np.clip(load_mw[number] - before_mw, 0, left_mw)
+                excess_mw += (factor[order] * used_mw).sum(axis=1)
+                last[:, number] = np.where(used_mw > 0, factor[order], -np.inf).max(axis=1)
+            return excess_mw, last
 
-        harm = np.array([without(self._owner == owner)[0] for owner in range(len(self._participants))])
-        for owner, participant in enumerate(self._participants):
-            short_mw, last = without(self._with_rivals(owner, harm))
-            needed = (self._owner == owner) & (mw > 0) & (factor < last[island] - _NOISE)
-            if short_mw > _SHORT_MW and needed.any():
-                lost = None if limit.lost == ABSENT else self._names[limit.lost]
-                area = on_bus < last[network.island] - _NOISE
-                yield Pivot(t, participant, self._names[limit.place], lost, short_mw, needed[:units], area)
+        short_mw, last = without(self._with_rivals(without(self._owns)[0]))
+        needed = self._owns & (mw > 0) & (factor < last[:, island] - _NOISE)
+        for owner in np.flatnonzero((short_mw > _SHORT_MW) & needed.any(axis=1)):
+            names = self._names[limit.place], None if limit.lost == ABSENT else self._names[limit.lost]
+            area = on_bus < last[owner, network.island] - _NOISE
+            yield Pivot(
+                t, self._participants[owner], *names, float(short_mw[owner]), needed[owner, :units], area
+            )
 
     def _terms(self, configuration: Configuration, limit: Limit) -> tuple[Floats, Floats, Floats, float]:
         """on_branch @ flows + on_link @ link flows + on_unit @ output <= limit"""

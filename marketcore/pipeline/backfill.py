@@ -20,7 +20,7 @@ from marketcore.pipeline.start import seam_of
 from marketcore.pipeline.step import Step
 from marketcore.pipeline.workers import InProcess, Outcome, Processes
 from marketcore.store import Store
-from marketcore.store.history import brief, read_history
+from marketcore.store.history import brief, in_full, read_history
 from marketcore.store.intervals import interval_names
 from marketcore.store.lineage import is_settled, why_stale
 from marketcore.store.manifest import Manifest
@@ -129,7 +129,8 @@ class _Backfill:
             to_cold = self.job.cold_start and day == self.job.first and not (start and start.mode == "cold")
             if to_cold or not self.receipts.has(day, stored):
                 self.progress(BackfillProgress(day, None, "comparing", count, len(self.days), None))
-                self.differing[day] = differences(Operation(self.store, self.case()), day, stored, to_cold)
+                whole = {stage: in_full(self.store, manifest) for stage, manifest in stored.items()}
+                self.differing[day] = differences(Operation(self.store, self.case()), day, whole, to_cold)
                 if day in self.settled and not self.differing[day]:
                     self.receipts.add(day, stored)
             reasons = [*self.differing.get(day, {}).values(), self._stale(day)]
@@ -160,6 +161,8 @@ class _Backfill:
         kind = Processes if places > 1 else InProcess
         with closing(kind(self.store, self.case(), self._report)) as workers:
             while (ready := self._ready()) or self.started:
+                if places > 1:  # nothing waits for a settlement, so the next day's chains go first
+                    ready.sort(key=lambda step: step.own_day.toordinal() + 1.5 * (step.stage == "settlement"))
                 for step in ready[: places - len(self.started)]:
                     workers.start(self._after_failures(step))
                     self.started[step] = time.monotonic()

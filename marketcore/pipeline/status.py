@@ -11,7 +11,7 @@ from marketcore.errors import UsageError
 from marketcore.pipeline.graph import FOLLOWS, PARENTS
 from marketcore.pipeline.plan import DAY, days_between
 from marketcore.store import Store
-from marketcore.store.history import failed_days, read_history, submission_keys
+from marketcore.store.history import failed_days, in_full, read_history, submission_keys
 from marketcore.store.lineage import Day, why_stale
 from marketcore.store.running import running_stages
 from marketcore.store.sources import held_intervals
@@ -92,7 +92,7 @@ class _Survey:
             if not reason and any(STAGES.index(first_stage(t)) <= STAGES.index(stage) for t in tables):
                 from marketcore.pipeline.pending import unused_submission
 
-                reason = unused_submission(self.store, manifest, new)
+                reason = unused_submission(self.store, in_full(self.store, manifest), new)
             if reason:
                 found[stage] = reason
         return found

@@ -35,7 +35,8 @@ class Folder:
     def read(self, key: str) -> bytes | None:
         with self._reporting("read"):
             try:
-                return (self._root / key).read_bytes()
+                with open(f"{self._root}/{key}", "rb", buffering=0) as file:  # noqa: PTH123, as a Path is slow
+                    return file.read()
             except FileNotFoundError:
                 return None
 
@@ -45,7 +46,7 @@ class Folder:
 
     def _walk(self, folder: str) -> Iterator[str]:
         try:
-            entries = list(os.scandir(self._root / folder))
+            entries = list(os.scandir(f"{self._root}/{folder}"))
         except FileNotFoundError:
             return
         for entry in entries:

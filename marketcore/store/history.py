@@ -4,14 +4,13 @@ import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
-from functools import cached_property
 from typing import Any
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from marketcore.domain.case import STAGES, Stage
 from marketcore.store.folder import Folder
-from marketcore.store.manifest import Manifest
+from marketcore.store.manifest import Basis, Manifest, StoredTable
 from marketcore.store.store import Store, _market_key
 
 History = dict[date, dict[Stage, Manifest]]
@@ -20,7 +19,7 @@ History = dict[date, dict[Stage, Manifest]]
 def read_history(
     store: Store, market: str, revisions: Mapping[tuple[date, Stage], int], first: date, last: date
 ) -> History:
-    """The latest revision of each stored stage from `first` to `last`, in order."""
+    """The latest revision of each stored stage from `first` to `last`, in order and in brief."""
 
     def read(which: tuple[date, Stage]) -> Manifest:
         return store.manifest(market, *which, revisions[which], _Brief)
@@ -34,22 +33,45 @@ def read_history(
     return history
 
 
-class _Brief(Manifest):
-    # No manifest has a field of this alias, so these are passed over.
-    gates: Any = Field(None, validation_alias="-")
-    assumptions: Any = Field(None, validation_alias="-")
-    versions: Any = Field(None, validation_alias="-")
+def _unread() -> Any:
+    return Field(None, validation_alias="-")  # no record has a field of this name
 
-    @cached_property
+
+class _BriefBasis(Basis):
+    settings: Any = _unread()
+    inputs: Any = _unread()
+
+
+class _Ending(BaseModel):
+    final_state: StoredTable | None = None
+
+    def __getitem__(self, table: str) -> Any:
+        return getattr(self, table)
+
+
+class _Brief(Manifest):
+    """What a result was built on and how it ends, which is all that says whether it is stale."""
+
+    basis: _BriefBasis
+    results: _Ending  # type: ignore[assignment]
+    gates: Any = _unread()
+    assumptions: Any = _unread()
+    versions: Any = _unread()
+    stored_digest: str = Field(validation_alias="digest")
+
+    @property
     def digest(self) -> str:
-        return super().digest
+        return self.stored_digest
 
 
 def brief(manifest: Manifest) -> Manifest:
-    """Less the bulky fields that say nothing of whether it still stands. Not to be copied with changes."""
-    return _Brief.model_construct(
-        None, **vars(manifest) | dict.fromkeys(("gates", "assumptions", "versions"))
-    )
+    """As a history holds it."""
+    return _Brief.model_validate_json(manifest.model_dump_json())
+
+
+def in_full(store: Store, manifest: Manifest) -> Manifest:
+    basis = manifest.basis
+    return store.manifest(basis.market, basis.day, basis.stage, manifest.revision)
 
 
 def failed_days(store: Store, market: str) -> set[date]:

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, StringConstraints
+from pydantic import BaseModel, ConfigDict, StringConstraints, computed_field
 
 from marketcore.domain.case import Stage
 from marketcore.domain.gate import GateOutcome
@@ -76,6 +76,7 @@ class Manifest(Attempt):
     revision: int
     results: dict[str, StoredTable]
 
+    @computed_field  # type: ignore[prop-decorator]
     @property
     def digest(self) -> str:
         """Equal for equal bases and results, whatever their time, place and revision."""

@@ -34,11 +34,8 @@ class Receipts:
                     self._keys.add(key)
 
     def _key(self, day: date, stored: Day) -> str:
-        bases = [
-            [basis.stage, basis.settings, basis.look_ahead_h, {n: t.digest for n, t in basis.inputs.items()}]
-            for basis in (manifest.basis for manifest in stored.values())
-        ]
-        return f"{self._folder}/{day}_{json_digest([self._market, bases, self._submissions.get(str(day))])}"
+        digests = [manifest.digest for manifest in stored.values()]
+        return f"{self._folder}/{day}_{json_digest([self._market, digests, self._submissions.get(str(day))])}"
 
 
 def market_of(store: Store, fingerprint: str | None) -> str | None:
