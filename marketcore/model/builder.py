@@ -7,10 +7,12 @@ from dataclasses import asdict
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
+from marketcore.domain.arrays import Indices
 from marketcore.domain.timegrid import TimeGrid
-from marketcore.model.algebra import OPERATOR, Algebra, Terms, gathered
+from marketcore.model.algebra import OPERATOR, Algebra, Layout, Terms, gathered
 from marketcore.model.market import Market
-from marketcore.model.program import Program
+from marketcore.model.program import Program, put
+from marketcore.model.reduction import OwnRows
 from marketcore.model.resources.awards import Awards
 from marketcore.model.resources.blocks import TradedBlocks
 from marketcore.model.resources.commitment import Commitment
@@ -51,6 +53,10 @@ class Model:
         self.layout = algebra.compile()
         # Demand response is the operator's to deploy, so it has no choices of its own to regret.
         self.layout.owner[np.isin(self.layout.owner, np.flatnonzero(market.fleet.demand_response))] = OPERATOR
+        self.row_owner = _row_owners(self.layout)
+        implying = np.ones(len(self.row_owner), dtype=bool)
+        put(implying, self.ramps.linking, False)  # the search needs their own duals
+        self.own_rows = OwnRows(self.layout.matrix, self.row_owner != OPERATOR, implying)
         self.configurations = Configurations(market.network)
 
     def _supply(self, algebra: Algebra) -> Terms:
@@ -84,6 +90,16 @@ class Model:
         ):
             part.load(program, spec)
         return program
+
+
+def _row_owners(layout: Layout) -> Indices:
+    """The resource that owns all of a row's columns, and the operator for the rest."""
+    matrix, owners = layout.matrix, np.full(layout.matrix.shape[0], OPERATOR)
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    entries, starts = layout.owner[matrix.indices], matrix.indptr[filled]
+    least, most = np.minimum.reduceat(entries, starts), np.maximum.reduceat(entries, starts)
+    owners[filled] = np.where(least == most, least, OPERATOR)
+    return owners
 
 
 _KEPT_MODELS = 3  # hourly, real-time, and one more for the day on which the clocks change

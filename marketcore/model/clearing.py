@@ -2,16 +2,17 @@
 
 import time
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import count
 
 import numpy as np
 
 from marketcore.domain.arrays import Floats
 from marketcore.model.builder import Model
-from marketcore.model.counts import INTEGRAL, Counts
 from marketcore.model.highs import LinearSolution, Solver
-from marketcore.model.program import Program, put, take
-from marketcore.model.search import Search
+from marketcore.model.program import Program, take
+from marketcore.model.search.relaxation import ABSOLUTE_GAP, TIE_BREAK, Relaxation, Relaxed
+from marketcore.model.search.shortlist import Shortlist
+from marketcore.model.search.turns import Search
 from marketcore.model.spec import Spec
 from marketcore.model.system.injections import Injections
 from marketcore.model.system.largest_unit import LargestUnit
@@ -20,11 +21,7 @@ from marketcore.model.system.losses import Losses
 from marketcore.model.system.ordc import Tangents
 from marketcore.network.topology import Topology
 
-_TIE_BREAK = 1e-5  # $/MWh: far below any price step, and far above the solver's tolerance
-_ABSOLUTE_GAP = 1e-5  # $
-# Limits in solves and nodes, unlike those in seconds, give the same result each time.
-_SEARCH_SOLVES = 1000
-_STORAGE_NODES = 50
+_STORAGE_NODES = 50  # unlike a limit in seconds, this gives the same result each time
 _FIRST_ROUNDS = 4  # of settling, before the first search
 _SEARCHES = 3
 _SETTLING_SHARE = 1e-4  # of the cost: settling may add this much, even where the gap is smaller
@@ -40,7 +37,7 @@ class Outcome:
     @property
     def gap(self) -> float:
         excess = self.objective - self.bound
-        return excess / max(abs(self.objective), _ABSOLUTE_GAP) if excess > _ABSOLUTE_GAP else 0.0
+        return excess / max(abs(self.objective), ABSOLUTE_GAP) if excess > ABSOLUTE_GAP else 0.0
 
 
 class Clearing:
@@ -55,7 +52,7 @@ class Clearing:
         self.limits = Limits(model, self.topology, self.injections, self.program, spec)
         self.tangents = Tangents(model.market, model.reserve_totals, self.program, spec)
         self.largest_unit = LargestUnit(model, self.program, spec)
-        self.solver = Solver(spec.settings.solver.threads)
+        self.solver = Solver(spec.settings.solver.threads, model.own_rows)
         self._deadline = time.monotonic() + spec.settings.solver.time_limit_s
         self._timed_out = False
         if spec.expected_flow_mw is not None and spec.expected_lmp is not None:
@@ -76,27 +73,32 @@ class Clearing:
     def solve(self) -> Outcome:
         """A search holds what is iterated still, and is repeated if settling adds more than the gap."""
         program, gap = self.program, self.spec.settings.solver.gap
+        shortlist, rounds = Shortlist(self.model, program, self.spec), count()
+        relaxation = Relaxation(program, shortlist, self.solver, self._complete, self.spec.grid.step_h, gap)
         unknown = self.largest_unit.enabled or (self.losses.enabled and self.spec.expected_lmp is None)
-        for _ in range(_FIRST_ROUNDS * unknown):
-            self.refine(self.solver.linear(program), settling=True)
-        x = relaxed = self.relaxation().x
+
+        def refine(solution: LinearSolution) -> bool:
+            return self.refine(solution, settling=unknown and next(rounds) < _FIRST_ROUNDS)
+
+        root = relaxation.solve(refine=refine)
         if not self.iterates:
-            return self._outcome(*self._commit(relaxed, None, gap))
+            return self._outcome(*self._commit(relaxation, root, None, gap))
+        x = None
         tried: list[Outcome] = []
         for _ in range(_SEARCHES):
-            held, bound = self._commit(relaxed, x if tried else None, gap)
+            held, bound = self._commit(relaxation, root, x, gap)
             expected = program.objective(held)
             self.losses.rounds = self.largest_unit.rounds = 0
             x = self._dispatch(held, settling=True)
             added = program.objective(x) - expected
-            if added <= max(gap, _SETTLING_SHARE) * abs(expected) + _ABSOLUTE_GAP:
+            if added <= max(gap, _SETTLING_SHARE) * abs(expected) + ABSOLUTE_GAP:
                 outcome = self._outcome(x, bound + max(added, 0))
                 if all(outcome.bound <= each.objective for each in tried):
                     return outcome
             tried.append(self._outcome(x, bound))
             if self._out_of_time():
                 break
-            relaxed = self.relaxation().x
+            root = relaxation.solve(refine=refine)
         best = min(tried, key=lambda outcome: outcome.objective)
         return self._outcome(self._dispatch(best.x, settling=True), best.bound)
 
@@ -108,25 +110,29 @@ class Clearing:
 
     def refine(self, solution: LinearSolution, settling: bool) -> bool:
         """Changes the programme where this solution shows it to be inexact. Says whether it did."""
-        changed = [self.injections.relieve(solution.duals), self.limits.tighten(solution.x)]
-        changed.append(self.tangents.tighten(solution.x))
+        changed = [self._complete(solution), self.tangents.tighten(solution.x)]
         if settling:
             changed += [self.losses.settle(solution), self.largest_unit.settle(solution.x)]
             if not any(changed):  # only now, or the two could take turns for ever
                 self.losses.rounds = self.largest_unit.rounds = 0
         return any(changed)
 
+    def _complete(self, solution: LinearSolution) -> bool:
+        return self.injections.relieve(solution.duals) | (
+            solution.optimal and self.limits.tighten(solution.x)
+        )
+
     def _outcome(self, x: Floats, bound: float) -> Outcome:
         objective = self.program.objective(x)
         return Outcome(x, objective, min(bound, objective), self._timed_out)
 
-    def _same_commitment(self, x: Floats, other: Floats) -> bool:
-        online = self.model.commitment.online
-        return bool(abs(take(x, online) - take(other, online)).max(initial=0) <= INTEGRAL)
-
-    def _commit(self, relaxed: Floats, known: Floats | None, gap: float) -> tuple[Floats, float]:
+    def _commit(
+        self, relaxation: Relaxation, root: Relaxed, known: Floats | None, gap: float
+    ) -> tuple[Floats, float]:
         """Our own search, then HiGHS's branch and cut only if the gap still needs it."""
-        x, bound = self._search(relaxed, known, gap)
+        x, bound = Search(self.model, self.spec, relaxation, self._dispatch).run(
+            root, known, self._out_of_time
+        )
         while self._outcome(x, bound).gap > gap and not self._out_of_time():
             size = self._size()
             found = self.solver.integer(self.program, gap, self._seconds_left(), start=x)
@@ -151,27 +157,6 @@ class Clearing:
         self._timed_out |= self._seconds_left() <= 0
         return self._timed_out
 
-    def _search(self, relaxed: Floats, best: Floats | None, gap: float) -> tuple[Floats, float]:
-        """The best dispatch found, and a bound. The time limit holds once there is a commitment."""
-        program = self.program
-        if self._same_commitment(relaxed, relaxed.round()):
-            bound = program.objective(relaxed)
-            return self._dispatch(relaxed), bound
-        solver = Solver(self.spec.settings.solver.threads)  # the two solvers' bases lie far apart
-        search = Search(program, Counts(self.model, program), solver, self.limits.tighten, relaxed, gap)
-        for found in chain([[] if best is None else [best]], search.steps()):
-            for x in found:
-                best = self._dispatch(x) if best is None else self._better(best, x)
-                search.best = objective = program.objective(best)
-                search.cutoff = objective - max(gap * abs(objective), _ABSOLUTE_GAP) * (1 - 1e-6)
-            exhausted = search.solves > _SEARCH_SOLVES or (best is not None and self._out_of_time())
-            if exhausted or not search.is_open:
-                break
-        self.solver.presolve_retries += solver.presolve_retries
-        if best is None:
-            put(relaxed, self.model.commitment.online, self.spec.reach.path)
-        return self._dispatch(relaxed if best is None else best), search.bound
-
     def _better(self, x: Floats, choice: Floats | None) -> Floats:
         """x, or the dispatch for `choice` if that costs less, with every row that has been added since."""
         if choice is not None:
@@ -185,7 +170,7 @@ class Clearing:
         program, storage, online = self.program, self.model.storage, self.model.commitment.online
         while True:
             fixed = self.fixed_at(choice)
-            tie_break = _TIE_BREAK * self.spec.grid.step_h * fixed.tie_break
+            tie_break = TIE_BREAK * self.spec.grid.step_h * fixed.tie_break
             solution = self.solver.linear(replace(fixed, cost=fixed.cost + tie_break))
             if self.refine(solution, settling):
                 continue

@@ -6,11 +6,14 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from marketcore.domain.arrays import Floats, Indices
+from marketcore.domain.arrays import Floats
 from marketcore.errors import SolveError
+from marketcore.model.held import Held, require_ok
 from marketcore.model.program import Program
+from marketcore.model.reduction import OwnRows
 
 _Status = highspy.HighsModelStatus
+_SOLVED = (_Status.kOptimal, _Status.kModelEmpty)
 _STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit)
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 
@@ -19,6 +22,7 @@ _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 class LinearSolution:
     x: Floats
     duals: Floats  # the objective's rise for each unit that a row's bound rises
+    optimal: bool = True  # else it stopped at a cutoff, and x is not feasible
 
 
 @dataclass(frozen=True)
@@ -33,38 +37,34 @@ class Solver:
 
     _scheduler_threads = 0
 
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, own: OwnRows | None = None) -> None:
         self.presolve_retries = 0
         self._threads = threads
         self._highs = self._new_highs()
-        self._rows: Indices | None = None  # the rows that HiGHS has; those that start free stay out
-        self._known_rows = 0
-        self._sent: dict[str, Floats] = {}
+        self._held = Held(self._highs, own)
 
     def linear(self, program: Program) -> LinearSolution:
         """Solves the relaxation, from the last basis if there is one."""
-        rows = self._update(program)
-        return self._solution(self._run(self._highs), program, rows)
+        self._held.update(program)
+        return self._solution(self._run(self._highs), program)
 
-    def linear_below(self, program: Program, cutoff: float) -> LinearSolution | float:
-        """The same, or only a bound if the optimum is above `cutoff`: infinity if there is no solution."""
-        rows, highs = self._update(program), self._highs
-        highs.setOptionValue("objective_bound", cutoff)
+    def linear_below(self, program: Program, cutoff: float) -> LinearSolution | None:
+        """The same, but it may stop once the optimum is known to be above `cutoff`. None if there is none."""
+        highs = self._highs
+        self._held.update(program)
+        highs.setOptionValue("objective_bound", cutoff - program.objective(self._held.resting))
         status = self._run(highs, _Status.kObjectiveBound, _Status.kInfeasible)
         highs.setOptionValue("objective_bound", np.inf)
-        if status in (_Status.kObjectiveBound, _Status.kInfeasible):
-            return float(cutoff) if status == _Status.kObjectiveBound else np.inf
-        return self._solution(status, program, rows)
+        if status == _Status.kObjectiveBound:
+            return LinearSolution(*self._held.read(program), optimal=False)
+        return None if status == _Status.kInfeasible else self._solution(status, program)
 
-    def _solution(self, status: highspy.HighsModelStatus, program: Program, rows: Indices) -> LinearSolution:
-        if status != _Status.kOptimal:
+    def _solution(self, status: highspy.HighsModelStatus, program: Program) -> LinearSolution:
+        if status not in _SOLVED:
             raise SolveError(f"HiGHS found no dispatch: {self._highs.modelStatusToString(status)}.")
         # Perturbing costs anew at each solve from a basis takes twenty times the iterations.
         self._highs.setOptionValue(_PERTURBATION, 0.0)
-        solution = self._highs.getSolution()
-        duals = np.zeros(len(program.row_lower))
-        duals[rows] = solution.row_dual
-        return LinearSolution(np.array(solution.col_value), duals)
+        return LinearSolution(*self._held.read(program))
 
     def integer(
         self,
@@ -76,7 +76,7 @@ class Solver:
         absolute_gap: float = 1e-6,
     ) -> IntegerSolution:
         highs = self._new_highs()
-        _pass(highs, program, _bounded_rows(program), program.integer.astype(np.int32))
+        _pass(highs, program)
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("mip_abs_gap", absolute_gap)
         highs.setOptionValue("time_limit", max(time_limit_s, 0.0))
@@ -106,7 +106,7 @@ class Solver:
 
     def _run(self, highs: highspy.Highs, *expected: highspy.HighsModelStatus) -> highspy.HighsModelStatus:
         highs.run()
-        if highs.getModelStatus() not in (_Status.kOptimal, *_STOPPED, *expected):
+        if highs.getModelStatus() not in (*_SOLVED, *_STOPPED, *expected):
             # The programme is feasible, so the verdict comes from presolve or from a bad basis.
             self.presolve_retries += 1
             highs.clearSolver()
@@ -115,52 +115,9 @@ class Solver:
             highs.run()
         return highs.getModelStatus()
 
-    def _update(self, program: Program) -> Indices:
-        """Sends HiGHS what has changed, and gives the rows that it holds."""
-        highs, columns = self._highs, len(program.cost)
-        if self._rows is None:
-            rows = _bounded_rows(program)
-            _pass(highs, program, rows, np.zeros(columns, dtype=np.int32))
-        else:
-            rows, known = self._rows, len(self._sent["cost"])
-            if columns > known:
-                added = sparse.csc_array(program.matrix[:, known:][rows])
-                bounds = program.lower[known:], program.upper[known:]
-                highs.addCols(columns - known, program.cost[known:], *bounds, *_entries(added))
-            if len(new := np.arange(self._known_rows, len(program.row_lower))):
-                bounds = program.row_lower[new], program.row_upper[new]
-                highs.addRows(len(new), *bounds, *_entries(program.matrix[new]))
-            if len(at := self._changed(cost=program.cost)):
-                highs.changeColsCost(len(at), at, program.cost[at])
-            if len(at := self._changed(lower=program.lower, upper=program.upper)):
-                highs.changeColsBounds(len(at), at, program.lower[at], program.upper[at])
-            if len(at := self._changed(row_lower=program.row_lower[rows], row_upper=program.row_upper[rows])):
-                highs.changeRowsBounds(len(at), at, program.row_lower[rows[at]], program.row_upper[rows[at]])
-            rows = np.append(rows, new)
-        self._rows, self._known_rows = rows, len(program.row_lower)
-        self._sent = {
-            "cost": program.cost.copy(),
-            "lower": program.lower.copy(),
-            "upper": program.upper.copy(),
-            "row_lower": program.row_lower[rows],
-            "row_upper": program.row_upper[rows],
-        }
-        return rows
 
-    def _changed(self, **arrays: Floats) -> Indices:
-        differs = [now[: len(self._sent[name])] != self._sent[name] for name, now in arrays.items()]
-        return np.flatnonzero(np.any(differs, axis=0))
-
-
-def _bounded_rows(program: Program) -> Indices:
-    return np.flatnonzero(np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
-
-
-def _entries(matrix: sparse.csr_array | sparse.csc_array) -> tuple[int, Indices, Indices, Floats]:
-    return matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-
-
-def _pass(highs: highspy.Highs, program: Program, rows: Indices, integrality: np.ndarray) -> None:
+def _pass(highs: highspy.Highs, program: Program) -> None:
+    rows = np.flatnonzero(np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
     matrix = sparse.csc_array(program.matrix[rows])
     status = highs.passModel(
         len(program.cost),
@@ -177,7 +134,6 @@ def _pass(highs: highspy.Highs, program: Program, rows: Indices, integrality: np
         matrix.indptr,
         matrix.indices,
         matrix.data,
-        integrality,
+        program.integer.astype(np.int32),
     )
-    if status == highspy.HighsStatus.kError:
-        raise SolveError("HiGHS refused the model: a cost, limit or size is beyond what it can represent.")
+    require_ok(status)

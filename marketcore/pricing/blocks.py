@@ -17,13 +17,8 @@ _TOLERANCE = 1e-3  # $; profits are published in cents
 
 
 def row_owners(model: Model, rows: int) -> Indices:
-    """The resource that owns all of a row's columns; the operator for the rest, and for rows added since."""
-    matrix, owners = model.layout.matrix, np.full(rows, OPERATOR)
-    filled = np.flatnonzero(np.diff(matrix.indptr))
-    entries, starts = model.layout.owner[matrix.indices], matrix.indptr[filled]
-    least, most = np.minimum.reduceat(entries, starts), np.maximum.reduceat(entries, starts)
-    owners[filled] = np.where(least == most, least, OPERATOR)
-    return owners
+    """Rows that were added to the model's are the operator's."""
+    return np.pad(model.row_owner, (0, rows - len(model.row_owner)), constant_values=OPERATOR)
 
 
 class Blocks:

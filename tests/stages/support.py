@@ -66,7 +66,7 @@ def cost(tables):
 
 
 @dataclass(frozen=True)
-class _FirstHours(DayInputs):
+class FirstHours(DayInputs):
     hours: int = 0
 
     @property
@@ -76,5 +76,5 @@ class _FirstHours(DayInputs):
 
 def first_hours(inputs, hours):
     """The day-ahead tables of a day that ends early, for figures that need the horizon's end."""
-    short = _FirstHours(inputs.day, inputs.settings, 0, inputs.tables, hours)
+    short = FirstHours(inputs.day, inputs.settings, 0, inputs.tables, hours)
     return clear_day_ahead(short, case_state(short))

@@ -136,7 +136,7 @@ def test_the_cost_is_the_schedules_and_the_bound_stands_apart():
     solve = tables["solves"].iloc[0]
     assert cost(tables) == approx(24 * 1500)
     assert solve["objective"] == approx(24 * 1500)
-    assert 24 * 1000 <= solve["bound"] < 20 * 1500
+    assert 24 * 1000 - 0.01 <= solve["bound"] < 20 * 1500
     assert solve["gap"] == approx(1 - solve["bound"] / (24 * 1500))
 
 

@@ -41,7 +41,7 @@ def test_a_solve_cut_short_serves_the_load_and_is_marked_with_its_gap():
     assert solve.status == "time_limit"
     assert tables["violations"].empty
     assert solve.objective == approx(cost(tables))
-    assert 24 * 1000 <= solve.bound < 24 * 1500 <= solve.objective + 0.01
+    assert 24 * 1000 - 0.01 <= solve.bound < 24 * 1500 <= solve.objective + 0.01
     assert solve.gap == approx(1 - solve.bound / solve.objective)
 
 
@@ -50,7 +50,7 @@ def test_nearly_whole_statuses_are_rounded_before_dispatch_and_pricing(monkeypat
 
     def nearly(solver, program, cutoff):
         solution = honest(solver, program, cutoff)
-        if not isinstance(solution, float):
+        if solution:
             whole = np.flatnonzero(program.integer & np.isin(solution.x, (0, 1)))
             solution.x[whole] = np.where(solution.x[whole] > 0.5, 1 - 5e-7, 5e-7)
             spoilt.extend(whole)

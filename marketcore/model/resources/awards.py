@@ -16,6 +16,9 @@ class Awards:
         fleet = market.fleet
         self.mw = algebra.variables("award", products.eligible, market.suppliers)
         award = algebra[self.mw[: len(fleet)]]
+        # The dual simplex method is quicker with every column bounded. This bound is never reached.
+        power_mw = np.append(fleet.max_mw, market.stores.charge_mw + market.stores.discharge_mw)
+        self._most_mw = np.minimum(products.offer_mw, power_mw[:, None] + 1)
 
         # For each response time: the awards of that time or faster <= ramp rate * time * online
         self._response: list[tuple[Indices, Floats]] = []
@@ -38,7 +41,7 @@ class Awards:
         products = self.products
         able = np.ones((len(self.mw), 1, spec.grid.count), dtype=bool)
         able[: len(spec.reach.path), 0] = spec.reach.may_be_online
-        program.bound(self.mw, 0, np.where(able, products.offer_mw[:, :, None], 0))
+        program.bound(self.mw, 0, able * self._most_mw[:, :, None])
         program.charge(self.mw, products.offer_price[:, :, None] * spec.grid.step_h * spec.energy_weight)
         for rows, limit_mw in self._response:
             program.at_most(rows, limit_mw)

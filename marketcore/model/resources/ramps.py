@@ -69,14 +69,15 @@ class Ramps:
         g = fleet.ramp_mw < fleet.span_mw
         ramp_mw, start_mw = fleet.ramp_mw[g, None], (fleet.startup_mw - fleet.min_mw)[g, None]
         rise = above[g] + held[g] - algebra.earlier(output.above[g])
-        self.up = algebra.constraints(
+        self._up = algebra.constraints(
             "ramp_up", rise - ramp_mw * online[g] - (start_mw - ramp_mw) * start[g], g
         )
         g = fleet.ramp_down_mw < fleet.span_mw
         ramp_mw, stop_mw = fleet.ramp_down_mw[g, None], (fleet.shutdown_mw - fleet.min_mw)[g, None]
         rise = above[g] - algebra.earlier(output.above[g])
         body = rise + ramp_mw * algebra.earlier(commitment.online[g]) + (stop_mw - ramp_mw) * stop[g]
-        self.down = algebra.constraints("ramp_down", body, g)
+        self._down = algebra.constraints("ramp_down", body, g)
+        self.linking = np.array([self._up, self._down, self._rising, self._falling])  # rows across intervals
 
     def load(self, program: Program, spec: Spec) -> None:
         self._load_trajectories(program, spec)
@@ -87,12 +88,12 @@ class Ramps:
         known[:, 0] = ~np.isnan(was_mw)
         rise_mw = np.zeros(available_mw.shape)
         rise_mw[:, 0] = was_above_mw
-        program.at_most(self.up, rise_mw, known & spec.reach.may_be_online)
+        program.at_most(self._up, rise_mw, known & spec.reach.may_be_online)
         # Output may fall with availability.
         fall_mw = np.maximum(earlier(available_mw) - available_mw, 0)
         fall_mw[:, 0] = np.maximum(fleet.ramp_down_mw, was_mw - available_mw[:, 0]) - was_above_mw
         known[:, 0] &= ~state.offline & spec.reach.may_be_online[:, 0]
-        program.at_least(self.down, -fall_mw, known & (available_mw > 0))
+        program.at_least(self._down, -fall_mw, known & (available_mw > 0))
 
     def _load_trajectories(self, program: Program, spec: Spec) -> None:
         available_mw, commitment = spec.conditions.available_mw, self._commitment

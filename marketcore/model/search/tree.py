@@ -2,20 +2,18 @@
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from marketcore.domain.arrays import Floats
-from marketcore.model.counts import Branch, Counts
-from marketcore.model.highs import Solver
-from marketcore.model.program import Program
+from marketcore.model.search.counts import Branch, Counts
+from marketcore.model.search.relaxation import Relaxation
 
-_FIRST_PLUNGE = 8  # branchings at the lowest bound between dives to a commitment, at the least
+_FIRST_PLUNGE = 30  # branchings at the lowest bound between dives to a commitment, at the least
 _CHEAP = 0.03  # a dive that loses less than this share of the gap does not look at the other branch
 _ROUND_UP = 0.3  # a unit too many costs less than a unit too few
-_SHADE = 1e-4  # the most by which a cost is lowered to break ties
 
 Limits = Mapping[int, tuple[float, float]]  # the range of each count that has been branched on
 
@@ -25,30 +23,19 @@ class _Node:
     bound: float
     number: int
     limits: Limits = field(compare=False)
+    objective: float = field(compare=False)  # on the shortlist
     branch: Branch | None = field(default=None, compare=False)  # None until it is solved
 
 
-class Search:
-    """`tighten` adds the rows that a solution breaks to the programme, and says whether it added any."""
-
-    def __init__(
-        self,
-        program: Program,
-        counts: Counts,
-        solver: Solver,
-        tighten: Callable[[Floats], bool],
-        relaxed: Floats,
-        gap: float,
-    ) -> None:
+class Tree:
+    def __init__(self, relaxation: Relaxation, counts: Counts, bound: float, gap: float) -> None:
         self.best = math.inf  # the cost of the best commitment so far
         self.cutoff = math.inf  # the bound that would prove it to be within the gap
-        self.solves = 0
-        self._program, self._counts, self._solver, self._tighten = program, counts, solver, tighten
+        self._relaxation, self._counts = relaxation, counts
         self._rows: dict[int, int] = {}
-        self._allowed = gap * abs(program.objective(relaxed))
-        self._shade = _shade(program, relaxed, self._allowed / 100)
-        self._proven = program.objective(relaxed)
-        self._open = [_Node(self._proven, 0, {})]
+        self._allowed = gap * abs(bound)
+        self._proven = bound
+        self._open = [_Node(bound, 0, {}, bound)]
         self._nodes = 0
         self._leaf_bound = math.inf
 
@@ -70,15 +57,15 @@ class Search:
                 self._keep(self._solved(node, found, self.cutoff))
             else:
                 branchings += 1
-                plunging = branchings >= next_plunge
+                plunging = branchings >= next_plunge or self.best == math.inf
                 self._descend(node, plunging, found)
                 if plunging and (found or self.best < math.inf):
-                    next_plunge += max(_FIRST_PLUNGE, branchings // 2)
+                    next_plunge += max(_FIRST_PLUNGE, branchings)
             yield found
             if not restarted and self.cutoff - self.bound > self._allowed and self.cutoff < math.inf:
                 # The first branches were chosen before anything was learnt.
                 self._proven = self.bound
-                self._open, restarted = [_Node(self._proven, 0, {})], True
+                self._open, restarted = [_Node(self._proven, 0, {}, self._proven)], True
 
     def _descend(self, node: _Node, plunging: bool, found: list[Floats]) -> None:
         while branch := node.branch:
@@ -88,18 +75,19 @@ class Search:
             children: list[_Node] = []
             for side in sides if value % 1 > _ROUND_UP else sides[::-1]:
                 self._nodes += 1
-                child = _Node(node.bound, self._nodes, {**node.limits, count: side})
-                if plunging and children and children[0].bound - node.bound < _CHEAP * self._allowed:
+                child = _Node(node.bound, self._nodes, {**node.limits, count: side}, node.objective)
+                if plunging and children and children[0].objective - node.objective < _CHEAP * self._allowed:
                     self._keep(child)
                     continue
                 solved = self._solved(child, found, self.best if plunging else self.cutoff)
                 if solved:
-                    self._counts.learn(branch, side is sides[0], solved.bound - node.bound)
+                    self._counts.learn(branch, side is sides[0], max(solved.objective - node.objective, 0))
                 if solved and solved.branch:
                     children.append(solved)
                 else:
                     self._keep(solved)
             children.sort()
+            plunging &= not found
             for child in children[plunging:]:
                 self._keep(child)
             if not (plunging and children):
@@ -112,43 +100,21 @@ class Search:
 
     def _solved(self, node: _Node, found: list[Floats], cutoff: float) -> _Node | None:
         """None if it is infeasible, or is a whole commitment."""
-        while True:
-            self.solves += 1
-            program = self._limited(node.limits)
-            # The root is known to be feasible, so a verdict to the contrary is not believed.
-            solution = (
-                self._solver.linear_below(program, cutoff) if node.limits else self._solver.linear(program)
-            )
-            if isinstance(solution, float):
-                return replace(node, bound=solution) if solution < math.inf else None
-            branch = self._counts.choose(solution)
-            if not self._tighten(solution.x):
-                break
-        bound = program.objective(solution.x)
-        if branch:
-            return replace(node, bound=bound, branch=branch)
-        found.append(solution.x)
-        self._leaf_bound = min(self._leaf_bound, bound)
+        relaxed = self._relaxation.solve(
+            {self._row(count): each for count, each in node.limits.items()}, cutoff
+        )
+        node = replace(node, bound=max(node.bound, relaxed.bound), objective=relaxed.objective)
+        if relaxed.solution is None:
+            return node if node.bound < math.inf else None
+        if branch := self._counts.choose(relaxed.solution):
+            return replace(node, branch=branch)
+        found.append(relaxed.solution.x)
+        self._leaf_bound = min(self._leaf_bound, node.bound)
         return None
 
-    def _limited(self, limits: Limits) -> Program:
-        program = self._program
-        for count in limits.keys() - self._rows.keys():
-            entries = self._counts.matrix[[count]]
+    def _row(self, count: int) -> int:
+        if count not in self._rows:
+            program, entries = self._relaxation.program, self._counts.matrix[[count]]
             entries.resize((1, len(program.cost)))
             self._rows[count] = program.add_rows(entries, np.array([-np.inf]), np.array([np.inf]))[0]
-        cost, lower, upper = program.cost.copy(), program.row_lower.copy(), program.row_upper.copy()
-        cost[: len(self._shade)] -= self._shade
-        for count, (least, most) in limits.items():
-            lower[self._rows[count]], upper[self._rows[count]] = least, most
-        return replace(program, cost=cost, row_lower=lower, row_upper=upper)
-
-
-def _shade(program: Program, x: Floats, dollars: float) -> Floats:
-    """Uneven cuts in cost, worth at most about `dollars`. Ties stall the simplex method.
-
-    Only bounded, non-negative columns are cut, so the programme stays bounded and its optimum a lower bound.
-    """
-    cut = (program.lower >= 0) & (np.isfinite(program.upper) | (program.tie_break != 0))
-    size = min(_SHADE, dollars / (abs(x[cut]).sum() + 1))
-    return np.where(cut, size * np.random.default_rng(0).uniform(0.5, 1, len(cut)), 0.0)
+        return self._rows[count]

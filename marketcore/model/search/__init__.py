@@ -1,0 +1,1 @@
+"""Finding a commitment, and proving how near it is to the best."""

@@ -1,0 +1,122 @@
+"""The relaxation, solved on the shortlist."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from marketcore.domain.arrays import Flags, Indices
+from marketcore.model.highs import LinearSolution, Solver
+from marketcore.model.program import Program, put, take
+from marketcore.model.search.shortlist import Shortlist
+
+TIE_BREAK = 1e-5  # $/MWh: far below any price step, and far above the solver's tolerance
+ABSOLUTE_GAP = 1e-5  # $
+_JITTER = 0.2  # of the tie-break
+_GAP_SHARE = 0.05  # the shortlist is wide enough once units would gain no more than this share of the gap
+_LOOSER = 2  # the same for a solve that proves nothing
+
+RowLimits = Mapping[int, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    solution: LinearSolution | None  # None if the bound reached the cutoff first
+    objective: float  # on the shortlist
+    bound: float  # on the whole programme
+
+
+class Relaxation:
+    """`complete` adds the rows and columns that a solution calls for, and says whether there were any."""
+
+    def __init__(
+        self,
+        program: Program,
+        shortlist: Shortlist,
+        solver: Solver,
+        complete: Callable[[LinearSolution], bool],
+        step_h: float,
+        gap: float,
+    ) -> None:
+        self.program, self.shortlist, self.solves = program, shortlist, 0
+        self._solver, self._complete, self._gap = solver, complete, gap
+        # Ties stall the simplex method. They are broken as in the dispatch, and else at random.
+        jitter = np.random.default_rng(0).uniform(0, _JITTER, len(program.cost))
+        bounded = np.isfinite(program.lower) & np.isfinite(program.upper) & ~program.integer
+        self._shade = TIE_BREAK * step_h * (program.tie_break + jitter * bounded)
+
+    def tolerance(self, objective: float) -> float:
+        return _GAP_SHARE * max(self._gap * abs(objective), ABSOLUTE_GAP)
+
+    def solve(
+        self,
+        limits: RowLimits | None = None,
+        cutoff: float = math.inf,
+        refine: Callable[[LinearSolution], bool] | None = None,
+    ) -> Relaxed:
+        """Widens the shortlist until its optimum is nearly the whole programme's.
+
+        Once it is, `refine` takes the place of `complete`.
+        """
+        stop_at, shortlist = cutoff, self.shortlist
+        while True:
+            program = replace(
+                self.program, row_lower=self.program.row_lower.copy(), row_upper=self.program.row_upper.copy()
+            )
+            for row, (least, most) in (limits or {}).items():
+                program.row_lower[row], program.row_upper[row] = least, most
+            confined, solution = shortlist.confine(program), None
+            if limits:
+                solution = self._solver.linear_below(
+                    self._shaded(confined), stop_at + 2 * self.tolerance(stop_at)
+                )
+            else:  # it is known to be feasible, so a verdict to the contrary is not believed
+                solution = self._solver.linear(self._shaded(confined))
+            if solution is None:
+                if shortlist.open(program.matrix[list(limits or {})].indices):
+                    continue
+                return Relaxed(None, math.inf, math.inf)
+            objective, appraisal = program.objective(solution.x), shortlist.appraise(program, solution)
+            tolerance = self.tolerance(objective)
+            if self._shade.any() and abs(self._shade) @ abs(solution.x[: len(self._shade)]) > tolerance:
+                self._shade = np.zeros(0)
+                continue
+            beaten = appraisal.bound >= cutoff
+            widened = not beaten and shortlist.widen(appraisal, tolerance)
+            changed = (refine if refine and not widened else self._complete)(solution)
+            if not (widened or changed):
+                if beaten:
+                    return Relaxed(None, objective, appraisal.bound)
+                if solution.optimal:
+                    return Relaxed(solution, objective, appraisal.bound)
+                stop_at = math.inf
+
+    def within(self, online: Indices, limits: Flags, before: Relaxed, ceiling: float) -> Relaxed:
+        """With each generator's status between a least and a most. It proves no more than `before`.
+
+        Below a ceiling, it keeps to the shortlist.
+        """
+        shortlist, undecided = self.shortlist, (limits[0] < limits[1])[self.shortlist.units].all(axis=1)
+        while True:
+            program = shortlist.confine(self.program)
+            for bounds in (program.lower, program.upper):
+                put(bounds, online, take(bounds, online).clip(*limits))
+            solution = self._solver.linear_below(self._shaded(program), ceiling)
+            if not (solution and solution.optimal) or self.program.objective(solution.x) > ceiling:
+                return Relaxed(None, math.inf, before.bound)
+            objective = self.program.objective(solution.x)
+            tolerance = _LOOSER * self.tolerance(objective)
+            widened = (
+                ceiling == math.inf
+                and objective - before.objective > tolerance
+                and shortlist.widen(shortlist.appraise(self.program, solution), tolerance, undecided)
+            )
+            if not (self._complete(solution) or widened):
+                return Relaxed(solution, objective, before.bound)
+
+    def _shaded(self, program: Program) -> Program:
+        self.solves += 1
+        cost = program.cost.copy()
+        cost[: len(self._shade)] += self._shade
+        return replace(program, cost=cost)

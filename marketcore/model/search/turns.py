@@ -1,0 +1,91 @@
+"""The search: dives improve the commitment and the tree raises the bound, in turns, until the two meet."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from marketcore.domain.arrays import Floats
+from marketcore.model.builder import Model
+from marketcore.model.program import put, take
+from marketcore.model.search.counts import INTEGRAL, Counts
+from marketcore.model.search.dive import Dives
+from marketcore.model.search.relaxation import ABSOLUTE_GAP, Relaxation, Relaxed
+from marketcore.model.search.tree import Tree
+from marketcore.model.spec import Spec
+
+# Limits in solves, unlike those in seconds, give the same result each time.
+_SOLVES_PER_CHOICE = 0.5  # HiGHS's branch and cut then takes over, which is the quicker on a small fleet
+_FIRST_TREE_SOLVES = 40  # in its first turn; each later one is half as long again
+_PATIENCE = 6  # windows in a row that bring nothing
+
+
+class Search:
+    """`dispatch` gives the best dispatch for a solution's commitment."""
+
+    def __init__(
+        self, model: Model, spec: Spec, relaxation: Relaxation, dispatch: Callable[[Floats], Floats]
+    ) -> None:
+        self._model, self._spec, self._relaxation, self._dispatch = model, spec, relaxation, dispatch
+        self._gap = spec.settings.solver.gap
+        self._best: Floats | None = None
+        self._cost = self._cutoff = math.inf  # of the best, and the bound that would prove it
+        self._dispatched_at = -1  # the count of solves
+        self._bound = -math.inf
+
+    def run(
+        self, root: Relaxed, known: Floats | None, out_of_time: Callable[[], bool]
+    ) -> tuple[Floats, float]:
+        """The best dispatch found, and a bound. The time limit holds once there is a commitment."""
+        assert root.solution
+        x, online, relaxation = root.solution.x, self._model.commitment.online, self._relaxation
+        if abs(take(x, online) - take(x, online).round()).max(initial=0) <= INTEGRAL:
+            return self._dispatch(x), root.bound
+        choices = np.count_nonzero(self._spec.reach.may_be_online & ~self._spec.reach.must_be_online)
+        self._bound, last_solve = root.bound, relaxation.solves + _SOLVES_PER_CHOICE * choices
+        if known is not None:
+            self._take(self._dispatch(known))
+        for found in self._steps(root):
+            if found is not None and relaxation.program.objective(found) < self._cost:
+                self._take(self._dispatch(found))
+            if self._bound >= self._cutoff and self._bound >= self._refreshed():
+                break
+            if self._best is not None and (relaxation.solves > last_solve or out_of_time()):
+                break
+        if self._best is None:
+            put(x, online, self._spec.reach.path)
+            self._best = x
+        self._refreshed()
+        return self._best, self._bound
+
+    def _take(self, x: Floats, regardless: bool = False) -> None:
+        if (cost := self._relaxation.program.objective(x)) < self._cost or regardless:
+            self._best, self._cost, self._dispatched_at = x, cost, self._relaxation.solves
+            self._cutoff = cost - max(self._gap * abs(cost), ABSOLUTE_GAP) * (1 - 1e-6)
+
+    def _refreshed(self) -> float:
+        """The cutoff, once the best has met every row that was added since."""
+        if self._best is not None and self._dispatched_at != self._relaxation.solves:
+            self._take(self._dispatch(self._best), regardless=True)
+        return self._cutoff
+
+    def _steps(self, root: Relaxed) -> Iterator[Floats | None]:
+        relaxation, dives = self._relaxation, Dives(self._model, self._relaxation, root, self._gap)
+        yield dives.first() if self._best is None else None
+        tree = Tree(relaxation, Counts(self._model, relaxation.program), root.bound, self._gap)
+        branching, turn = tree.steps(), _FIRST_TREE_SOLVES
+        while True:
+            missed = 0
+            while self._best is not None and missed < _PATIENCE:
+                before = self._cost
+                yield dives.better(self._best, self._cost)
+                missed = 0 if self._cost < before else missed + 1
+            end, turn = relaxation.solves + turn, turn * 3 // 2
+            while relaxation.solves < end:
+                tree.best, tree.cutoff = self._cost, self._cutoff
+                if not tree.is_open:
+                    return
+                found = next(branching)
+                self._bound = tree.bound
+                yield from found
+                yield None
