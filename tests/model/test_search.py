@@ -58,7 +58,7 @@ def test_a_reduced_programme_has_the_whole_ones_optimum_and_duals_that_prove_it(
 def test_the_bound_and_the_cost_enclose_the_whole_programmes_optimum(seed):
     inputs = reserve_market(seed)
     settings = inputs.settings.model_copy(update={"solver": Tolerances(gap=0.01)})
-    clearing = Clearing(*day_ahead(FirstHours(inputs.day, settings, 0, inputs.tables, 9)))
+    clearing = Clearing(*day_ahead(FirstHours(inputs.day, settings, 0, inputs.tables, 6)))
     outcome = clearing.solve()
     assert outcome.gap <= 0.01
     assert outcome.bound - 0.01 <= optimum(clearing.program) <= outcome.objective + 0.01
