@@ -81,11 +81,9 @@ def _as_one_column(frame: pd.DataFrame, own: Expectation) -> tuple[Expectation, 
     """A key becomes one number. Any other expectation judges a value by itself, so once is enough."""
     if own.name in (UNIQUE, COMPOUND_UNIQUE):
         return Expectation(UNIQUE, ()), pd.Series(_numbered_keys(frame, own.columns))
-    values = frame[own.columns[0]]
-    if isinstance(values.dtype, pd.ArrowDtype):  # money, which GX would turn into Decimal objects
-        values = values.astype("float64")
-    is_figure = values.dtype == "float64"  # too few of them repeat
-    return replace(own, columns=()), values if is_figure else pd.Series(values.unique(), copy=False)
+    values = pd.Series(frame[own.columns[0]].unique(), copy=False)
+    is_money = isinstance(values.dtype, pd.ArrowDtype)  # which would be turned into Decimal objects
+    return replace(own, columns=()), values.astype("float64") if is_money else values
 
 
 def _numbered_keys(frame: pd.DataFrame, key: Sequence[str]) -> Indices:

@@ -86,7 +86,7 @@ class Rules:
         self.findings.rows(origin.file, rows, origin.columns.get(column, column), cause)
 
     def named(self, *tables: str) -> set[str]:
-        return {name for t in tables for name in self.tables[t][input_schemas()[t].key[0]].dropna()}
+        return {name for t in tables for name in self.tables[t][input_schemas()[t].key[0]].dropna().tolist()}
 
     def unknown(self, table: str, column: str, known: Collection[str], what: str) -> None:
         rows = self.tables[table].dropna(subset=column)
