@@ -111,7 +111,7 @@ class Known:
 def _own_day(case: Case, day: date) -> DayInputs:
     """The case's day with no submission. Its four stages each ask for it, and it is cut once."""
     days = _recent_days.setdefault(case, {})
-    found = days[day] = days.pop(day, None) or case.day_inputs(day)
+    found = days[day] = days.pop(day) if day in days else case.day_inputs(day)
     for old in list(days)[:-_KEPT_DAYS]:
         del days[old]
     return replace(found, tables={name: rows.copy(deep=False) for name, rows in found.tables.items()})
