@@ -34,7 +34,7 @@ class Curvature:
         # By direction
         self._rows, self._period = np.zeros((2, 0), dtype=np.int64)
         self._stiffness, self._segments = np.zeros(0), np.zeros((0, len(_SIGNS)), dtype=np.int64)
-        self._spare = self._segments
+        self._spare, self._idle = self._segments, (self._rows, self._segments)
         # By term of a direction
         self._direction, self._cell = np.zeros((2, 0), dtype=np.int64)
         self._value = np.zeros(0)
@@ -75,9 +75,12 @@ class Curvature:
 
     def _replace(self, periods: Flags) -> None:
         program, gone = self._program, periods[self._period]
-        program.equal(self._rows[gone], 0, where=False)
-        program.upper[self._segments[gone]] = 0
-        self._spare = np.vstack([self._spare, self._segments[gone]])
+        # A row first loses its costs, and so its dual. Only then can it go without upsetting the basis.
+        rows, segments = self._idle
+        program.equal(rows, 0, where=False)
+        program.upper[segments] = 0
+        self._spare, self._idle = np.vstack([self._spare, segments]), (self._rows[gone], self._segments[gone])
+        program.cost[self._segments[gone]] = 0
         direction, bus, value, period, stiffness = self._directions(periods)
         if (lacking := len(period) - len(self._spare)) > 0:
             more = program.add_columns(np.zeros(lacking * len(_SIGNS)))

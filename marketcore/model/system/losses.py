@@ -29,7 +29,9 @@ from marketcore.network.topology import Topology
 _TOLERANCE_MW = 2e-4  # of a branch's loss
 _TOLERANCE_PRICE = 2e-4  # of a marginal loss, at its bus's price or the interval's mean price
 _TOLERANCE_BALANCE_MW = 2e-6
-_STALE_FACTOR = 1e-3  # an island's row is replaced once a marginal loss has moved this far
+# An island's row is replaced once a marginal loss has moved this far. That costs the solver its basis, and the
+# charge makes up the difference anyway, so the early rounds allow more.
+_STALE_FACTOR, _EARLY_STALE_FACTOR, _EARLY_ROUNDS = 1e-3, 0.25, 12
 _LEAST_PRICE = 1.0  # $/MWh: tolerances shrink no further
 _FINE_ROUNDS = 20  # after these the tolerance is at the interval's highest price
 _PRICE_ROUNDS = 100  # after these the charge is held, and only the withdrawals go on to agree
@@ -88,7 +90,8 @@ class Losses:
             moved |= self._repriced
         else:
             self._repriced[:] = False
-            moved |= self._hold_charge(solution.duals)
+            if self.rounds >= _EARLY_ROUNDS:
+                moved |= self._hold_charge(solution.duals)
         chosen_mw = injections.chosen_mw(x)
         if moved.any():
             self.mw += error_mw * self._stride * moved
@@ -137,7 +140,9 @@ class Losses:
         usual = np.maximum(
             (np.mean if self.rounds < _FINE_ROUNDS else np.max)(abs(lmp), axis=0), _LEAST_PRICE
         )
-        stale = abs(marginal_loss - islands.marginal_loss).max(axis=0) > _STALE_FACTOR
+        early = any_along(islands.marginal_loss != 0, 0) & (self.rounds < _EARLY_ROUNDS)
+        stale = abs(marginal_loss - islands.marginal_loss).max(axis=0)
+        stale = stale > np.where(early, _EARLY_STALE_FACTOR, _STALE_FACTOR)
         repriced = stale | any_along(abs(error) > _TOLERANCE_PRICE * np.maximum(abs(lmp), usual), 0)
         if repriced.any():
             islands.redraw(marginal_loss, stale)
