@@ -16,13 +16,16 @@ class Held:
     def __init__(self, highs: highspy.Highs, own: OwnRows | None) -> None:
         self._highs, self._own = highs, own
         self._reduction: Reduction | None = None
-        self._rows = self._columns = np.zeros(0, dtype=np.int64)
+        self._rows = self._columns = self._unsent = np.zeros(0, dtype=np.int64)
         self._touched = np.zeros(0, dtype=bool)  # by column: it may be in a row that is held
         self._sent: dict[str, Floats] = {}
         self.resting = np.zeros(0)  # by column; 0 for those that are held
 
-    def update(self, program: Program) -> None:
-        """Sends HiGHS what has changed. The programme may have gained rows and columns, but lost none."""
+    def update(self, program: Program, patient: bool = False) -> bool:
+        """Sends HiGHS what has changed. The programme may have gained rows and columns, but lost none.
+
+        If `patient`, costs wait for `send_costs` where a free column's has changed. Says whether they do.
+        """
         wanted = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
         lower, upper = program.lower, program.upper
         if self._own:
@@ -61,14 +64,22 @@ class Held:
         if len(rows):
             bounds = now["row_lower"][len(old_rows) :], now["row_upper"][len(old_rows) :]
             require_ok(highs.addRows(len(rows), *bounds, *_entries(entries[:, self._columns])))
+        waiting = False
         if not first:
-            if len(at := self._changed(now, "cost")):
-                highs.changeColsCost(len(at), at, now["cost"][at])
+            self._unsent = self._changed(now, "cost")
+            waiting = patient and bool(np.isinf(now["lower"][self._unsent]).any())
             if len(at := self._changed(now, "lower", "upper")):
                 highs.changeColsBounds(len(at), at, now["lower"][at], now["upper"][at])
             if len(at := self._changed(now, "row_lower", "row_upper")):
                 highs.changeRowsBounds(len(at), at, now["row_lower"][at], now["row_upper"][at])
         self._sent = now
+        if not waiting:
+            self.send_costs()
+        return waiting
+
+    def send_costs(self) -> None:
+        if len(at := self._unsent):
+            self._highs.changeColsCost(len(at), at, self._sent["cost"][at])
 
     def read(self, program: Program) -> tuple[Floats, Floats]:
         """HiGHS's solution and duals, in the whole programme's terms."""

@@ -15,6 +15,7 @@ from marketcore.model.reduction import OwnRows
 _Status = highspy.HighsModelStatus
 _SOLVED = (_Status.kOptimal, _Status.kModelEmpty)
 _STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit)
+_DUAL, _PRIMAL = 1, 4
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 
 
@@ -45,8 +46,18 @@ class Solver:
 
     def linear(self, program: Program) -> LinearSolution:
         """Solves the relaxation, from the last basis if there is one."""
-        self._held.update(program)
-        return self._solution(self._run(self._highs), program)
+        highs = self._highs
+        if self._held.update(program, patient=True):
+            # A free column's cost moves every dual, and the dual method would start all over. So it takes the
+            # new bounds at the old costs, and the primal method goes on from there.
+            highs.run()
+            self._held.send_costs()
+            highs.setOptionValue("simplex_strategy", _PRIMAL)
+            highs.run()
+            highs.setOptionValue("simplex_strategy", _DUAL)
+            if highs.getModelStatus() == _Status.kOptimal:
+                return self._solution(_Status.kOptimal, program)
+        return self._solution(self._run(highs), program)
 
     def linear_below(self, program: Program, cutoff: float) -> LinearSolution | None:
         """The same, but it may stop once the optimum is known to be above `cutoff`. None if there is none."""

@@ -29,6 +29,7 @@ from marketcore.network.topology import Topology
 _TOLERANCE_MW = 2e-4  # of a branch's loss
 _TOLERANCE_PRICE = 2e-4  # of a marginal loss, at its bus's price or the interval's mean price
 _TOLERANCE_BALANCE_MW = 2e-6
+_ASTRAY_MW = 1e-2  # an imbalance that a new row would cure sooner than further rounds
 # An island's row is replaced once a marginal loss has moved this far. That costs the solver its basis, and the
 # charge makes up the difference anyway, so the early rounds allow more.
 _STALE_FACTOR, _EARLY_STALE_FACTOR, _EARLY_ROUNDS = 1e-3, 0.25, 12
@@ -83,10 +84,12 @@ class Losses:
         flow_mw = self._topology.flows_mw(injection_mw)
         error_mw = self._per_mw2 * flow_mw**2 - self.mw
         moved = abs(error_mw).max(axis=0) > _TOLERANCE_MW
-        moved |= abs(self._topology.island_total(injection_mw)).max(axis=0) > _TOLERANCE_BALANCE_MW
+        imbalance_mw = abs(self._topology.island_total(injection_mw)).max(axis=0)
+        moved |= imbalance_mw > _TOLERANCE_BALANCE_MW
+        astray = moved & ((imbalance_mw > _ASTRAY_MW) | (self.rounds >= _FINE_ROUNDS))
         self._damp(error_mw)
         if self.rounds < self._price_rounds:
-            self._repriced = self._reprice(solution.duals, injection_mw, flow_mw)
+            self._repriced = self._reprice(solution.duals, injection_mw, flow_mw, astray)
             moved |= self._repriced
         else:
             self._repriced[:] = False
@@ -126,7 +129,7 @@ class Losses:
         swings &= (self.rounds >= _FREE_ROUNDS) & ~self._repriced
         self._stride = np.where(swings, self._stride / 2, np.minimum(self._stride * 1.2, 1))
 
-    def _reprice(self, duals: Floats, injection_mw: Floats, flow_mw: Floats) -> Flags:
+    def _reprice(self, duals: Floats, injection_mw: Floats, flow_mw: Floats, astray: Flags) -> Flags:
         """Redraws the charge in the intervals where it is not yet right, and gives those."""
         injections, islands, curvature = self._injections, self.islands, self._curvature
         last_mw, self._supplied_mw = self._supplied_mw, injection_mw + self._withdrawn_mw
@@ -140,16 +143,17 @@ class Losses:
         usual = np.maximum(
             (np.mean if self.rounds < _FINE_ROUNDS else np.max)(abs(lmp), axis=0), _LEAST_PRICE
         )
+        repriced = any_along(abs(error) > _TOLERANCE_PRICE * np.maximum(abs(lmp), usual), 0)
         early = any_along(islands.marginal_loss != 0, 0) & (self.rounds < _EARLY_ROUNDS)
-        stale = abs(marginal_loss - islands.marginal_loss).max(axis=0)
-        stale = stale > np.where(early, _EARLY_STALE_FACTOR, _STALE_FACTOR)
-        repriced = stale | any_along(abs(error) > _TOLERANCE_PRICE * np.maximum(abs(lmp), usual), 0)
+        moved = abs(marginal_loss - islands.marginal_loss).max(axis=0)
+        stale = (moved > np.where(early, _EARLY_STALE_FACTOR, _STALE_FACTOR)) & (repriced | astray)
+        repriced |= stale
         if repriced.any():
             islands.redraw(marginal_loss, stale)
             charge = (slope - island_price * islands.marginal_loss) * self._step_h
             injections.set_charge(np.where(repriced, charge, injections.charge))
             curvature.redraw(np.maximum(weight, 0), error, _TOLERANCE_PRICE * usual, repriced, self.rounds)
-        return np.asarray(repriced)
+        return repriced
 
     def _slopes(self, lmp: Floats, flow_mw: Floats) -> tuple[Floats, Floats, Floats]:
         """By branch, price * r. By bus, the slopes of the charge and of the loss."""
