@@ -10,7 +10,7 @@ from marketcore.domain.state import case_state
 from marketcore.model import builder
 from marketcore.model.system import balance
 from marketcore.stages.mitigated import clear_day_ahead
-from tests.stages.support import _FirstHours, at, buses, line, unit
+from tests.stages.support import FirstHours, at, buses, line, unit
 from tests.support import market
 
 
@@ -43,7 +43,7 @@ def meshed(seed, losses, rule="restricted"):
         loads=[{"load": f"load{n}", "bus": names[n + 2]} for n in range(9)],
         forecast={f"load{n}": mw.round(3) for n, mw in enumerate(load_mw)},
     )
-    return _FirstHours(inputs.day, inputs.settings, 0, inputs.seen_by("day-ahead").tables, 2)
+    return FirstHours(inputs.day, inputs.settings, 0, inputs.seen_by("day-ahead").tables, 2)
 
 
 def cleared(inputs, monkeypatch, small_buses):

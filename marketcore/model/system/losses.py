@@ -30,8 +30,8 @@ _TOLERANCE_MW = 2e-4  # of a branch's loss
 _TOLERANCE_PRICE = 2e-4  # of a marginal loss, at its bus's price or the interval's mean price
 _TOLERANCE_BALANCE_MW = 2e-6
 _ASTRAY_MW = 1e-2  # an imbalance that a new row would cure sooner than further rounds
-# An island's row is replaced once a marginal loss has moved this far. That costs the solver its basis, and the
-# charge makes up the difference anyway, so the early rounds allow more.
+# An island's row is replaced once a marginal loss has moved this far. That costs the solver its basis, and
+# the charge makes up the difference anyway, so the early rounds allow more.
 _STALE_FACTOR, _EARLY_STALE_FACTOR, _EARLY_ROUNDS = 1e-3, 0.25, 12
 _LEAST_PRICE = 1.0  # $/MWh: tolerances shrink no further
 _FINE_ROUNDS = 20  # after these the tolerance is at the interval's highest price
