@@ -27,14 +27,14 @@ from marketcore.network.dc import Network
 from marketcore.network.topology import Topology
 
 _TOLERANCE_MW = 2e-4  # of a branch's loss
-_TOLERANCE_PRICE = 2e-4  # of a marginal loss, at its bus's price or the interval's mean price
+_TOLERANCE_PRICE = 2e-4  # of a marginal loss, at its bus's price or its island's mean price
 _TOLERANCE_BALANCE_MW = 2e-6
 _ASTRAY_MW = 1e-2  # an imbalance that a new row would cure sooner than further rounds
 # An island's row is replaced once a marginal loss has moved this far. That costs the solver its basis, and
 # the charge makes up the difference anyway, so the early rounds allow more.
 _STALE_FACTOR, _EARLY_STALE_FACTOR, _EARLY_ROUNDS = 1e-3, 0.25, 12
 _LEAST_PRICE = 1.0  # $/MWh: tolerances shrink no further
-_FINE_ROUNDS = 20  # after these the tolerance is at the interval's highest price
+_FINE_ROUNDS = 20  # after these the tolerance is at the island's highest price
 _PRICE_ROUNDS = 100  # after these the charge is held, and only the withdrawals go on to agree
 _UNPRICED_ROUNDS = 3  # likewise where energy hardly weighs, and no price is published
 _FREE_ROUNDS = 5  # before any damping
@@ -140,9 +140,7 @@ class Losses:
         # The island's row charges for the change in its total loss already.
         error = slope - island_price * islands.marginal_loss - injections.charge / self._step_h
         error += curvature.prices(duals)
-        usual = np.maximum(
-            (np.mean if self.rounds < _FINE_ROUNDS else np.max)(abs(lmp), axis=0), _LEAST_PRICE
-        )
+        usual = np.maximum(self._usual_price(abs(lmp)), _LEAST_PRICE)
         repriced = any_along(abs(error) > _TOLERANCE_PRICE * np.maximum(abs(lmp), usual), 0)
         early = any_along(islands.marginal_loss != 0, 0) & (self.rounds < _EARLY_ROUNDS)
         moved = abs(marginal_loss - islands.marginal_loss).max(axis=0)
@@ -152,8 +150,18 @@ class Losses:
             islands.redraw(marginal_loss, stale)
             charge = (slope - island_price * islands.marginal_loss) * self._step_h
             injections.set_charge(np.where(repriced, charge, injections.charge))
-            curvature.redraw(np.maximum(weight, 0), error, _TOLERANCE_PRICE * usual, repriced, self.rounds)
+            least = _TOLERANCE_PRICE * usual.min(axis=0)
+            curvature.redraw(np.maximum(weight, 0), error, least, repriced, self.rounds)
         return repriced
+
+    def _usual_price(self, size: Floats) -> Floats:
+        """By bus. Each island has its own, as one with nothing to balance may have any price."""
+        island = self._topology.island
+        if self.rounds < _FINE_ROUNDS:
+            return self._topology.island_total(size) / np.bincount(island.ravel())[island]
+        highest = np.zeros(self._topology.islands)
+        np.maximum.at(highest, island, size)
+        return highest[island]
 
     def _slopes(self, lmp: Floats, flow_mw: Floats) -> tuple[Floats, Floats, Floats]:
         """By branch, price * r. By bus, the slopes of the charge and of the loss."""
