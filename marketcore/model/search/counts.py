@@ -40,7 +40,7 @@ class Counts:
             2 * abs(program.cost[self._online]) + (self._start_cost / fleet.min_up[units])[:, None]
         )
         self._coefficients = abs(model.layout.matrix[:, self._online.ravel()].T)
-        self._classes = _size_classes(fleet.max_mw[units])
+        self._classes = size_classes(fleet.max_mw[units])
         groups: list[Indices] = list(self._online.reshape(-1, 1))
         for members in self._classes:
             groups += [start[members].ravel(), *self._online[members].T]
@@ -88,7 +88,7 @@ class Counts:
         return np.concatenate(stakes)
 
 
-def _size_classes(max_mw: Floats) -> list[Indices]:
+def size_classes(max_mw: Floats) -> list[Indices]:
     classes, left = [], np.argsort(max_mw, kind="stable")
     while len(left):
         alike = max_mw[left] <= max_mw[left[0]] * _SIZE_STEP

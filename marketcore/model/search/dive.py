@@ -5,13 +5,14 @@ time, and the others make up for them. A run that has been decided on may still 
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from marketcore.domain.arrays import Flags, Floats, Indices
 from marketcore.model.builder import Model
 from marketcore.model.program import take
-from marketcore.model.search.counts import INTEGRAL
+from marketcore.model.search.counts import INTEGRAL, size_classes
 from marketcore.model.search.relaxation import Relaxation, Relaxed
 
 _THRESHOLD = 0.3  # a unit too many costs less than a unit too few
@@ -26,13 +27,22 @@ class Dives:
         self._commitment, self._max_mw = model.commitment, model.market.fleet.max_mw
         self._relaxation, self._root = relaxation, root
         self._allowed = max(gap, _FINEST_GAP) * abs(root.objective)
+        self._class = np.full(len(self._max_mw), -1)
+        committable = np.flatnonzero(model.market.fleet.committable)
+        for number, members in enumerate(size_classes(self._max_mw[committable])):
+            self._class[committable[members]] = number
         self._random, self._next = np.random.default_rng(0), 0
 
-    def first(self) -> Floats | None:
-        """None if rounding leads to no commitment."""
+    def is_fine(self, x: Floats) -> bool:
+        """Whether no one unit's rounding matters much against the gap."""
+        units = self._fractional(x)
+        return bool(self._round_up(x, units)[1][units].max() <= _STEP_SHARE * self._allowed)
+
+    def whole(self, relaxed: Relaxed, cost: float) -> Floats | None:
+        """Decides all that is fractional. None if that leads to no commitment below this cost."""
         shape = self._commitment.online.shape
         decided = np.array([np.zeros(shape, dtype=bool), np.ones(shape, dtype=bool)])
-        return self._dive(self._root, decided, self._allowed, math.inf, _THRESHOLD, self._max_mw)
+        return self._dive(relaxed, decided, self._allowed, cost, _THRESHOLD, self._max_mw)
 
     def better(self, best: Floats, cost: float) -> Floats | None:
         """Decides the next window of time anew, in another order, and holds `best` outside it."""
@@ -53,16 +63,13 @@ class Dives:
         self, relaxed: Relaxed, decided: Flags, allowed: float, ceiling: float, threshold: float, size: Floats
     ) -> Floats | None:
         """`decided` is each status's least and most, and `allowed` the dollars that rounding may add."""
-        commitment, cost, aim = self._commitment, self._relaxation.program.cost, relaxed.objective + allowed
+        aim = relaxed.objective + allowed
         while relaxed.solution:
             x = relaxed.solution.x
-            share = take(x, commitment.online)
-            if not len(units := np.flatnonzero((abs(share - share.round()) > INTEGRAL).any(axis=1))):
+            if not len(units := self._fractional(x)):
                 return x
-            nearest, up = self._rounded(share, units, threshold), self._rounded(share, units, INTEGRAL / 2)
-            starts = ((np.diff(up * 1, axis=1) > 0) - take(x, commitment.start)[:, 1:]).sum(axis=1).clip(0)
-            stake = abs((up - share) * take(cost, commitment.online)).sum(axis=1)
-            stake += starts * take(cost, commitment.start[:, 0])
+            share = take(x, self._commitment.online)
+            nearest, (up, stake) = self._rounded(share, units, threshold), self._round_up(x, units)
             if stake[units].sum() <= max(aim - relaxed.objective, _STEP_SHARE * allowed) / 2:
                 nearest = up
             else:
@@ -71,14 +78,29 @@ class Dives:
             tried = [self._step(relaxed, decided, units, nearest, ceiling)]
             loss = tried[0][0].objective - relaxed.objective
             if loss > min(_SECOND_LOOK * allowed, stake[units].sum()):
-                # A plant that is short of energy, or about to go out, may be unable to run for longer.
-                other = up if (nearest != up)[units].any() else self._rounded(share, units, 1 - INTEGRAL / 2)
-                if other is up or len(units) == 1 or loss == math.inf:
-                    tried.append(
-                        self._step(relaxed, decided, units, other, min(ceiling, tried[0][0].objective))
-                    )
+                down = self._rounded(share, units, 1 - INTEGRAL / 2)
+                for other in (up, down) if len(units) == 1 or loss == math.inf else (up,):
+                    if (other != nearest)[units].any():
+                        lowest = min(ceiling, *(each.objective for each, _ in tried))
+                        tried.append(self._step(relaxed, decided, units, other, lowest))
+            if relaxed.limits and ceiling == math.inf and not any(each.solution for each, _ in tried):
+                relaxed = replace(relaxed, limits={})  # the tree's counts were only a guide
+                continue
             relaxed, decided = min(tried, key=lambda each: each[0].objective)
         return None
+
+    def _fractional(self, x: Floats) -> Indices:
+        share = take(x, self._commitment.online)
+        return np.flatnonzero((abs(share - share.round()) > INTEGRAL).any(axis=1))
+
+    def _round_up(self, x: Floats, units: Indices) -> tuple[Flags, Floats]:
+        """The paths, and by unit what their added hours and starts cost."""
+        commitment, cost = self._commitment, self._relaxation.program.cost
+        share = take(x, commitment.online)
+        up = self._rounded(share, units, INTEGRAL / 2)
+        starts = ((np.diff(up * 1, axis=1) > 0) - take(x, commitment.start)[:, 1:]).sum(axis=1).clip(0)
+        running = abs((up - share) * take(cost, commitment.online)).sum(axis=1)
+        return up, running + starts * take(cost, commitment.start[:, 0])
 
     def _rounded(self, share: Floats, units: Indices, threshold: float) -> Flags:
         path, shortlist = share > threshold, self._relaxation.shortlist
@@ -92,8 +114,11 @@ class Dives:
         self, relaxed: Relaxed, decided: Flags, units: Indices, path: Flags, ceiling: float
     ) -> tuple[Relaxed, Flags]:
         assert relaxed.solution
-        share, limits = take(relaxed.solution.x, self._commitment.online)[units], decided.copy()
+        share, limits = take(relaxed.solution.x, self._commitment.online), decided.copy()
         fractional = abs(share - share.round()) > INTEGRAL
-        limits[0, units] |= path[units] & (fractional | (share < 0.5)) & decided[1, units]
-        limits[1, units] &= path[units] | ~fractional
+        limits[0, units] |= (path & (fractional | (share < 0.5)) & decided[1])[units]
+        for unit in units:  # barring it alone would only bring in the same share of its twin
+            barred, alike = fractional[unit] & ~path[unit], self._class == self._class[unit]
+            limits[1, unit] &= ~barred
+            limits[1, alike] &= ~(barred & (share[alike] <= INTEGRAL)) | limits[0, alike]
         return self._relaxation.within(self._commitment.online, limits, relaxed, ceiling), limits

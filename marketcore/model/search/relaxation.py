@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Relaxed:
     solution: LinearSolution | None  # None if the bound reached the cutoff first
     objective: float  # on the shortlist
     bound: float  # on the whole programme
+    limits: RowLimits = field(default_factory=dict)
 
 
 class Relaxation:
@@ -61,11 +62,7 @@ class Relaxation:
         """
         stop_at, shortlist = cutoff, self.shortlist
         while True:
-            program = replace(
-                self.program, row_lower=self.program.row_lower.copy(), row_upper=self.program.row_upper.copy()
-            )
-            for row, (least, most) in (limits or {}).items():
-                program.row_lower[row], program.row_upper[row] = least, most
+            program = self._limited(limits or {})
             confined, solution = shortlist.confine(program), None
             if limits:
                 solution = self._solver.linear_below(
@@ -89,19 +86,20 @@ class Relaxation:
                 if beaten:
                     return Relaxed(None, objective, appraisal.bound)
                 if solution.optimal:
-                    return Relaxed(solution, objective, appraisal.bound)
+                    return Relaxed(solution, objective, appraisal.bound, limits or {})
                 stop_at = math.inf
 
-    def within(self, online: Indices, limits: Flags, before: Relaxed, ceiling: float) -> Relaxed:
+    def within(self, online: Indices, decided: Flags, before: Relaxed, ceiling: float) -> Relaxed:
         """With each generator's status between a least and a most. It proves no more than `before`.
 
         Below a ceiling, it keeps to the shortlist.
         """
-        shortlist, undecided = self.shortlist, (limits[0] < limits[1])[self.shortlist.units].all(axis=1)
+        shortlist, undecided = self.shortlist, (decided[0] < decided[1])[self.shortlist.units].all(axis=1)
         while True:
-            program = shortlist.confine(self.program)
+            limited = self._limited(before.limits)
+            program = shortlist.confine(limited)
             for bounds in (program.lower, program.upper):
-                put(bounds, online, take(bounds, online).clip(*limits))
+                put(bounds, online, take(bounds, online).clip(*decided))
             solution = self._solver.linear_below(self._shaded(program), ceiling)
             if not (solution and solution.optimal) or self.program.objective(solution.x) > ceiling:
                 return Relaxed(None, math.inf, before.bound)
@@ -110,10 +108,16 @@ class Relaxation:
             widened = (
                 ceiling == math.inf
                 and objective - before.objective > tolerance
-                and shortlist.widen(shortlist.appraise(self.program, solution), tolerance, undecided)
+                and shortlist.widen(shortlist.appraise(limited, solution), tolerance, undecided)
             )
             if not (self._complete(solution) or widened):
-                return Relaxed(solution, objective, before.bound)
+                return Relaxed(solution, objective, before.bound, before.limits)
+
+    def _limited(self, limits: RowLimits) -> Program:
+        lower, upper = self.program.row_lower.copy(), self.program.row_upper.copy()
+        for row, (least, most) in limits.items():
+            lower[row], upper[row] = least, most
+        return replace(self.program, row_lower=lower, row_upper=upper)
 
     def _shaded(self, program: Program) -> Program:
         self.solves += 1

@@ -16,7 +16,9 @@ from marketcore.model.spec import Spec
 
 # Limits in solves, unlike those in seconds, give the same result each time.
 _SOLVES_PER_CHOICE = 0.5  # HiGHS's branch and cut then takes over, which is the quicker on a small fleet
-_FIRST_TREE_SOLVES = 40  # in its first turn; each later one is half as long again
+_FIRST_BRANCHINGS = 3  # in the tree's first turn; each later one is longer
+_TURN_GROWTH = 2.5
+_RESTART_AFTER = 40  # branchings
 _PATIENCE = 6  # windows in a row that bring nothing
 
 
@@ -70,22 +72,30 @@ class Search:
         return self._cutoff
 
     def _steps(self, root: Relaxed) -> Iterator[Floats | None]:
+        assert root.solution
         relaxation, dives = self._relaxation, Dives(self._model, self._relaxation, root, self._gap)
-        yield dives.first() if self._best is None else None
-        tree = Tree(relaxation, Counts(self._model, relaxation.program), root.bound, self._gap)
-        branching, turn = tree.steps(), _FIRST_TREE_SOLVES
-        while True:
-            missed = 0
-            while self._best is not None and missed < _PATIENCE:
-                before = self._cost
-                yield dives.better(self._best, self._cost)
-                missed = 0 if self._cost < before else missed + 1
-            end, turn = relaxation.solves + turn, turn * 3 // 2
-            while relaxation.solves < end:
-                tree.best, tree.cutoff = self._cost, self._cutoff
-                if not tree.is_open:
-                    return
-                found = next(branching)
+        if self._best is None and dives.is_fine(root.solution.x):
+            yield dives.whole(root, math.inf)
+            yield from self._improvements(dives)
+        tree = Tree(relaxation, Counts(self._model, relaxation.program), root)
+        branchings, turn_ends = 0, _FIRST_BRANCHINGS
+        while tree.is_open(self._cutoff):
+            if branchings < turn_ends:
+                found, branchings = tree.branch(self._cutoff), branchings + 1
                 self._bound = tree.bound
                 yield from found
                 yield None
+                if branchings == _RESTART_AFTER and self._cutoff - self._bound > self._cost - self._cutoff:
+                    tree.restart()
+            else:
+                before, turn_ends = self._cost, int(turn_ends * _TURN_GROWTH)
+                yield dives.whole(tree.lowest(), self._cost)
+                if self._cost < before or branchings > _RESTART_AFTER:
+                    yield from self._improvements(dives)
+
+    def _improvements(self, dives: Dives) -> Iterator[Floats | None]:
+        missed = 0
+        while self._best is not None and missed < _PATIENCE:
+            before = self._cost
+            yield dives.better(self._best, self._cost)
+            missed = 0 if self._cost < before else missed + 1
