@@ -102,7 +102,7 @@ def _row_owners(layout: Layout) -> Indices:
     return owners
 
 
-_KEPT_MODELS = 3  # hourly, real-time, and one more for the day on which the clocks change
+_KEPT_MODELS = 4  # hourly, real-time, a single hour, and one more for the day on which the clocks change
 _models: dict[bytes, Model] = {}
 
 

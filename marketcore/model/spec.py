@@ -87,6 +87,7 @@ class Spec:
     ruc_shift_mw: Floats | float = 0.0
     stand_in_mw: Floats | float = 0.0  # by generator: supply priced in place of deployed demand response
     stand_in_price: Floats | float = 0.0
-    # An earlier stage's flows and LMPs, from which losses and limits start
+    # Estimates of the flows and LMPs, from which losses and limits start
     expected_flow_mw: Floats | None = None
     expected_lmp: Floats | None = None
+    expected_online: Floats | None = None  # by generator: its share, if each interval stood alone

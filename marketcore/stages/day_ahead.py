@@ -13,6 +13,7 @@ from marketcore.stages.conditions import hourly_conditions
 from marketcore.stages.hourly import hourly_rows, hourly_spec
 from marketcore.stages.rows import tables_of
 from marketcore.stages.schedule_rows import commitment_rows
+from marketcore.stages.snapshots import with_snapshots
 from marketcore.stages.state import read_state, resolved, state_table
 
 
@@ -22,7 +23,8 @@ def clear_day_ahead(inputs: DayInputs, state: pd.DataFrame) -> Tables:
     conditions = hourly_conditions(inputs, market, "scheduled")
     physics = Physics(market.fleet, grid, read_state(state, inputs, market), conditions)
     spec = hourly_spec(inputs, market, physics, physics.free())
-    cleared = clear(model_for(market, grid), spec)
+    model = model_for(market, grid)
+    cleared = clear(model, with_snapshots(inputs, model, spec))
 
     online = cleared.schedule.online
     opening = resolved(spec.state, online[:, 0])

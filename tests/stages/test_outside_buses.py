@@ -14,7 +14,7 @@ from tests.stages.support import FirstHours, at, buses, line, unit
 from tests.support import market
 
 
-def meshed(seed, losses, rule="restricted"):
+def meshed(seed, losses, rule="restricted", hours=2):
     """Tight limits and heavy or negative loads, so that load is shed and power dumped where no unit is."""
     rng, names = np.random.default_rng(seed), [f"bus{n}" for n in range(12)]
     ends = [(n, rng.integers(n)) for n in range(1, 12)] + [rng.choice(12, 2, replace=False) for _ in range(7)]
@@ -43,7 +43,7 @@ def meshed(seed, losses, rule="restricted"):
         loads=[{"load": f"load{n}", "bus": names[n + 2]} for n in range(9)],
         forecast={f"load{n}": mw.round(3) for n, mw in enumerate(load_mw)},
     )
-    return FirstHours(inputs.day, inputs.settings, 0, inputs.seen_by("day-ahead").tables, 2)
+    return FirstHours(inputs.day, inputs.settings, 0, inputs.seen_by("day-ahead").tables, hours)
 
 
 def cleared(inputs, monkeypatch, small_buses):
@@ -75,3 +75,9 @@ def test_results_equal_those_with_a_row_for_every_bus(seed, losses, rule, monkey
     assert reduced["uplift_parts"]["amount"].to_numpy() == pytest.approx(
         parts, abs=0.05 + share * abs(lmp).max()
     )
+
+
+def test_starting_from_each_hour_alone_changes_no_cost(monkeypatch):
+    inputs = meshed(5, losses=False, hours=5)
+    whole, reduced = (cleared(inputs, monkeypatch, small_buses)["solves"] for small_buses in (12, 0))
+    assert reduced["objective"].item() == pytest.approx(whole["objective"].item(), abs=0.01)

@@ -19,10 +19,14 @@ _LOADS = [0.985] * 22 + [1.025] * 12  # each step's share of the load: a little 
 _KEPT_STEPS = 16
 _FIRST_STRIDE, _LEAST_STRIDE = 0.1, 0.01  # of the price
 _SPIN_SIGMAS = 2
+_WISH = 1e9  # $: far above what a warm start saves
+_SHORT_STOP = 3.5  # intervals
 
 
 def likely_paths(model: Model, program: Program, spec: Spec, units: Indices, paths: Paths) -> Flags:
     """By guess, plain unit and interval; none if the spec's own path will do."""
+    if spec.expected_online is not None:
+        return _paths_near(spec.expected_online[units], paths)
     load_mw = spec.conditions.load_mw.sum(axis=0)
     if ((spec.conditions.available_mw * spec.reach.path).sum(axis=0) >= _ADEQUATE * load_mw).all():
         return np.zeros((0, len(units), spec.grid.count), dtype=bool)
@@ -39,6 +43,13 @@ def likely_paths(model: Model, program: Program, spec: Spec, units: Indices, pat
         prices[1] = prices[1].clip(0)
         found.append(path)
     return np.array(found[-_KEPT_STEPS:])
+
+
+def _paths_near(share: Floats, paths: Paths) -> Flags:
+    """Those that cover every part of a unit that is wanted, with and without short stops, and the leanest."""
+    free, some = np.zeros(share.shape), np.where(share > 0.01, -100.0, 1.0)
+    wishes = (some, free), (some, free + _SHORT_STOP), (np.where(share > 0.99, -1.0, 3.0), free + _SHORT_STOP)
+    return np.array([paths.cheapest(_WISH * cost, _WISH * start, free)[1] for cost, start in wishes])
 
 
 class _Supply:
