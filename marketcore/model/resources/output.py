@@ -41,7 +41,7 @@ class Output:
 
         # above + upward awards <= (max - min) * online, and likewise within availability
         g = fleet.has_status
-        self._capacity = algebra.constraints(
+        self.capacity = algebra.constraints(
             "capacity", above[g] + up[g] - fleet.span_mw[g, None] * online[g], g
         )
         g = any_along(eligible[:, upward], 1)
@@ -61,7 +61,7 @@ class Output:
             for mw in (reach.floor_mw, reach.ceiling_mw, available_mw)
         )
         program.bound(self.above, floor_mw, ceiling_mw)
-        program.at_most(self._capacity, 0, reach.may_be_online)
+        program.at_most(self.capacity, 0, reach.may_be_online)
         derated = (available_mw < fleet.max_mw[:, None]) | ~fleet.has_status[:, None]
         program.at_most(self._headroom, room_mw, derated & reach.may_be_online)
         program.at_least(self._footroom, floor_mw, reach.may_be_online)

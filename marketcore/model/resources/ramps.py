@@ -3,7 +3,7 @@
 import numpy as np
 
 from marketcore.domain.arrays import Flags, Floats, Indices
-from marketcore.model.algebra import Algebra, Terms, earlier, later
+from marketcore.model.algebra import ABSENT, Algebra, Terms, earlier, later
 from marketcore.model.fleet import Fleet
 from marketcore.model.program import Program, take
 from marketcore.model.reach import initial_output_mw
@@ -29,7 +29,7 @@ def first_cuts_mw(cut_mw: Floats, count: Indices) -> Floats:
 
 class Ramps:
     def __init__(self, algebra: Algebra, fleet: Fleet, output: Output) -> None:
-        self.fleet, self._commitment = fleet, output.commitment
+        self.fleet, self._commitment, self._capacity = fleet, output.commitment, output.capacity
         commitment, above, min_up = output.commitment, algebra[output.above], fleet.min_up
         online, start, stop = algebra[commitment.online], algebra[commitment.start], algebra[commitment.stop]
         held = output.upward if fleet.pglib_rules else np.zeros_like(above)
@@ -106,4 +106,7 @@ class Ramps:
         program.at_most(self._falling, 0, choosing[:, None] & spec.reach.may_be_online)
         needed = (may_start | later(may_stop)) & ~(choosing & self._rises)[:, None]
         program.at_most(self._starting, self._joint_cut_mw * goes_out, needed)
+        if self.fleet.pglib_rules:  # these rows then hold the awards too
+            covered = (needed & (self._starting != ABSENT) & ~goes_out) | (choosing & self._rises)[:, None]
+            program.at_most(self._capacity, 0, spec.reach.may_be_online & ~covered)
         program.at_most(self._stopping, 0, later(may_stop) & ~goes_out)

@@ -18,6 +18,7 @@ from marketcore.model.search.relaxation import Relaxation, Relaxed
 _THRESHOLD = 0.3  # a unit too many costs less than a unit too few
 _STEP_SHARE = 0.25  # of the allowance: the stakes of one step, beyond its first unit
 _SECOND_LOOK = 0.1  # of the allowance: a step that loses more is compared with rounding up
+_SMALL_SHARE = 0.03  # of the capacity online
 _FINEST_GAP = 1e-3  # a smaller gap makes the steps no smaller
 _WINDOW_SHARES = 0.15, 0.4  # of the horizon
 
@@ -34,9 +35,9 @@ class Dives:
         self._random, self._next = np.random.default_rng(0), 0
 
     def is_fine(self, x: Floats) -> bool:
-        """Whether no one unit's rounding matters much against the gap."""
-        units = self._fractional(x)
-        return bool(self._round_up(x, units)[1][units].max() <= _STEP_SHARE * self._allowed)
+        """Whether each fractional unit is small against the system, so that rounding it matters little."""
+        online_mw = self._max_mw @ take(x, self._commitment.online)
+        return bool(self._max_mw[self._fractional(x)].max() <= _SMALL_SHARE * online_mw.mean())
 
     def whole(self, relaxed: Relaxed, cost: float) -> Floats | None:
         """Decides all that is fractional. None if that leads to no commitment below this cost."""
@@ -70,7 +71,7 @@ class Dives:
                 return x
             share = take(x, self._commitment.online)
             nearest, (up, stake) = self._rounded(share, units, threshold), self._round_up(x, units)
-            if stake[units].sum() <= max(aim - relaxed.objective, _STEP_SHARE * allowed) / 2:
+            if stake[units].sum() <= max(aim - relaxed.objective, _STEP_SHARE * allowed):
                 nearest = up
             else:
                 units = units[np.argsort(-size[units], kind="stable")]
