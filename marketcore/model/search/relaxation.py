@@ -61,6 +61,7 @@ class Relaxation:
         Once it is, `refine` takes the place of `complete`.
         """
         stop_at, shortlist = cutoff, self.shortlist
+        wide_enough = bool((shortlist.least == shortlist.most).all())  # so far as is known
         while True:
             program = self._limited(limits or {})
             confined, solution = shortlist.confine(program), None
@@ -74,15 +75,18 @@ class Relaxation:
                 if shortlist.open(program.matrix[list(limits or {})].indices):
                     continue
                 return Relaxed(None, math.inf, math.inf)
-            objective, appraisal = program.objective(solution.x), shortlist.appraise(program, solution)
+            objective = program.objective(solution.x)
             tolerance = self.tolerance(objective)
-            if self._shade.any() and abs(self._shade) @ abs(solution.x[: len(self._shade)]) > tolerance:
+            if abs(self._shade) @ abs(solution.x[: len(self._shade)]) > tolerance:
                 self._shade = np.zeros(0)
                 continue
+            if wide_enough and (refine or self._complete)(solution):
+                continue
+            appraisal, completed = shortlist.appraise(program, solution), wide_enough
             beaten = appraisal.bound >= cutoff
-            widened = not beaten and shortlist.widen(appraisal, tolerance)
-            changed = (refine if refine and not widened else self._complete)(solution)
-            if not (widened or changed):
+            wide_enough = beaten or not shortlist.widen(appraisal, tolerance)
+            changed = not completed and (refine if refine and wide_enough else self._complete)(solution)
+            if wide_enough and not changed:
                 if beaten:
                     return Relaxed(None, objective, appraisal.bound)
                 if solution.optimal:
