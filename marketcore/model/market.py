@@ -49,7 +49,7 @@ class Market:
     reserve_duration_h: float
 
     def of(self, *kinds: str) -> Indices:
-        return np.flatnonzero(np.isin(self.kind, kinds))
+        return np.flatnonzero(np.any([self.kind == kind for kind in kinds], axis=0))
 
     @property
     def suppliers(self) -> Indices:

@@ -12,8 +12,10 @@ from marketcore.model.algebra import ABSENT
 
 def put(target: npt.NDArray[np.generic], places: Indices, values: npt.ArrayLike) -> None:
     """target[places] = values, leaving out the places that were never declared."""
-    present = places != ABSENT
-    target[places[present]] = np.broadcast_to(values, places.shape)[present]
+    if places.size:
+        present, spread = places != ABSENT, np.empty(places.shape, dtype=target.dtype)
+        spread[...] = values  # several times quicker than broadcast_to on small arrays
+        target[places[present]] = spread[present]
 
 
 def take(source: Floats, places: Indices) -> Floats:
@@ -74,8 +76,9 @@ class Program:
     def add_columns(self, cost: Floats, entries: sparse.csr_array | None = None) -> Indices:
         """Adds non-negative columns, which by default are in no row."""
         first, count = len(self.cost), len(cost)
-        added = sparse.csr_array((len(self.row_lower), count)) if entries is None else entries
-        self.matrix = sparse.hstack([self.matrix, added], format="csr")
+        self.matrix = _shifted(self.matrix, 0, first + count)
+        if entries is not None:
+            self.matrix = self.matrix + _shifted(entries, first, first + count)
         self.cost = np.append(self.cost, cost)
         self.lower = np.append(self.lower, np.zeros(count))
         self.upper = np.append(self.upper, np.full(count, np.inf))
@@ -109,3 +112,8 @@ class Program:
         fixed = replace(self, lower=self.lower.copy(), upper=self.upper.copy())
         fixed.bound(columns, values, values)
         return fixed
+
+
+def _shifted(matrix: sparse.csr_array, by: int, columns: int) -> sparse.csr_array:
+    indices = matrix.indices + by if by else matrix.indices
+    return sparse.csr_array((matrix.data, indices, matrix.indptr), shape=(matrix.shape[0], columns))
