@@ -93,11 +93,13 @@ class Clearing:
             added = program.objective(x) - expected
             if added <= max(gap, _SETTLING_SHARE) * abs(expected) + ABSOLUTE_GAP:
                 outcome = self._outcome(x, bound + max(added, 0))
-                if all(outcome.bound <= each.objective for each in tried):
+                # One commitment settles to slightly different costs from different starts.
+                if all(outcome.bound <= each.objective + _SETTLING_SHARE * abs(expected) for each in tried):
                     return outcome
             tried.append(self._outcome(x, bound))
             if self._out_of_time():
                 break
+            self.losses.forget_prices(x)
             root = relaxation.solve(refine=refine)
         best = min(tried, key=lambda outcome: outcome.objective)
         return self._outcome(self._dispatch(best.x, settling=True), best.bound)

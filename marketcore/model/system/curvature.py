@@ -66,6 +66,9 @@ class Curvature:
         self._program.cost[self._segments[own]] = scale * _SLOPES * self._step_h
         self._program.upper[self._segments[own]] = scale * _LENGTHS / self._stiffness[own, None]
 
+    def flatten(self) -> None:
+        self._program.cost[self._segments] = 0
+
     def centre(self, injection_mw: Floats, periods: Flags, moved_mw: Floats) -> None:
         """These intervals count from these injections. Every centre follows the change in withdrawals."""
         self._centre_mw = np.where(periods, injection_mw, self._centre_mw) - moved_mw

@@ -75,6 +75,18 @@ class Losses:
         self._withdraw(injection_mw, every)
         self._program.offset -= float((charge * (injection_mw - self._injections.fixed_mw)).sum())
 
+    def forget_prices(self, x: Floats) -> None:
+        """Keeps only the change in total loss around x. Another commitment may have very different prices."""
+        if not self.enabled:
+            return
+        injection_mw, every = self._injections.mw(x), np.ones(self.mw.shape[1], dtype=bool)
+        flow_mw = self._topology.flows_mw(injection_mw)
+        self.islands.redraw(self._topology.times_shift_factors(2 * self._per_mw2 * flow_mw), every)
+        self.islands.centre(injection_mw, every)
+        self._injections.set_charge(np.zeros(injection_mw.shape))
+        self._curvature.flatten()
+        self._program.offset = self._offset
+
     def settle(self, solution: LinearSolution) -> bool:
         """Moves the programme to this solution, unless they agree already. Says whether it moved."""
         if not self.enabled:
