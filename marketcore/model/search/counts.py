@@ -50,7 +50,7 @@ class Counts:
         self._family = np.append(np.repeat(np.arange(len(units)), periods), by_class)
         self._gain, self._trials = np.zeros((2, 2, len(groups)))  # by direction, down then up
         columns, ends = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
-        shape = len(groups), len(program.cost)
+        shape = len(groups), len(model.layout.owner)
         self.matrix = sparse.csr_array((np.ones(len(columns)), columns, ends), shape=shape)
 
     def choose(self, solution: LinearSolution) -> Branch | None:
