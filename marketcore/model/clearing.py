@@ -99,7 +99,9 @@ class Clearing:
             tried.append(self._outcome(x, bound))
             if self._out_of_time():
                 break
-            self.losses.forget_prices(x)
+            if self.losses.enabled:
+                self.losses.forget_prices(x)
+                self.solver.forget()
             root = relaxation.solve(refine=refine)
         best = min(tried, key=lambda outcome: outcome.objective)
         return self._outcome(self._dispatch(best.x, settling=True), best.bound)

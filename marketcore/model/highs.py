@@ -43,11 +43,18 @@ class Solver:
         self._threads = threads
         self._highs = self._new_highs()
         self._held = Held(self._highs, own)
+        self._afresh = False
+
+    def forget(self) -> None:
+        """Drops the basis, which only slows a solve once most duals have changed."""
+        self._highs.clearSolver()
+        self._highs.setOptionValue(_PERTURBATION, 1.0)
+        self._afresh = True
 
     def linear(self, program: Program) -> LinearSolution:
         """Solves the relaxation, from the last basis if there is one."""
         highs = self._highs
-        if self._held.update(program, patient=True):
+        if self._held.update(program, patient=not self._afresh):
             # A free column's cost moves every dual, and the dual method would start all over. So it takes the
             # new bounds at the old costs, and the primal method goes on from there.
             highs.run()
@@ -75,6 +82,7 @@ class Solver:
             raise SolveError(f"HiGHS found no dispatch: {self._highs.modelStatusToString(status)}.")
         # Perturbing costs anew at each solve from a basis takes twenty times the iterations.
         self._highs.setOptionValue(_PERTURBATION, 0.0)
+        self._afresh = False
         return LinearSolution(*self._held.read(program))
 
     def integer(

@@ -77,8 +77,6 @@ class Losses:
 
     def forget_prices(self, x: Floats) -> None:
         """Keeps only the change in total loss around x. Another commitment may have very different prices."""
-        if not self.enabled:
-            return
         injection_mw, every = self._injections.mw(x), np.ones(self.mw.shape[1], dtype=bool)
         flow_mw = self._topology.flows_mw(injection_mw)
         self.islands.redraw(self._topology.times_shift_factors(2 * self._per_mw2 * flow_mw), every)
