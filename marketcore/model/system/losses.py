@@ -36,7 +36,6 @@ _STALE_FACTOR, _EARLY_STALE_FACTOR, _EARLY_ROUNDS = 1e-3, 0.25, 12
 _LEAST_PRICE = 1.0  # $/MWh: tolerances shrink no further
 _FINE_ROUNDS = 20  # after these the tolerance is at the island's highest price
 _PRICE_ROUNDS = 100  # after these the charge is held, and only the withdrawals go on to agree
-_UNPRICED_ROUNDS = 3  # likewise where energy hardly weighs, and no price is published
 _FREE_ROUNDS = 5  # before any damping
 _MOST_ROUNDS = 400
 
@@ -54,7 +53,8 @@ class Losses:
         if not self.enabled:
             return
         self._offset, self._per_mw2 = program.offset, self._network.loss_per_mw2[:, None]
-        self._price_rounds = _PRICE_ROUNDS if spec.energy_weight == 1 else _UNPRICED_ROUNDS
+        # Where energy hardly weighs, no price is published, and a charge would only make the output swing.
+        self._price_rounds = _PRICE_ROUNDS if spec.energy_weight == 1 else 0
         self._curvature = Curvature(topology, injections, program, self._step_h)
         self._error_mw, self._stride = self.mw.copy(), np.ones(spec.grid.count)
         self._repriced = np.zeros(spec.grid.count, dtype=bool)
