@@ -18,7 +18,12 @@ def periods_until(event: Flags) -> Indices:
 
 
 def initial_output_mw(fleet: Fleet, state: State) -> Floats:
-    return np.where(state.offline, 0.0, np.clip(state.mw, fleet.min_mw, fleet.max_mw))
+    """Output that misses a stop by no more than rounding counts as exactly on its way there."""
+    mw = np.clip(state.mw, fleet.min_mw, fleet.max_mw)
+    over_mw = np.maximum(mw - fleet.shutdown_mw, 0) % np.where(
+        fleet.ramp_down_mw > 0, fleet.ramp_down_mw, np.inf
+    )
+    return np.where(state.offline, 0.0, mw - over_mw * (over_mw <= 2 * _TOLERANCE_MW))
 
 
 def descent_mw(fleet: Fleet, stopped: Flags, out: Flags) -> Floats:

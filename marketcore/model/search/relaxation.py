@@ -48,7 +48,7 @@ class Relaxation:
         self._shade = TIE_BREAK * step_h * (program.tie_break + jitter * bounded)
 
     def tolerance(self, objective: float) -> float:
-        return _GAP_SHARE * max(self._gap * abs(objective), ABSOLUTE_GAP)
+        return _GAP_SHARE * max(self._gap * abs(objective) if self._gap else 0.0, ABSOLUTE_GAP)
 
     def solve(
         self,

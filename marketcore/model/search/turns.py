@@ -64,6 +64,8 @@ class Search:
         if (cost := self._relaxation.program.objective(x)) < self._cost or regardless:
             self._best, self._cost, self._dispatched_at = x, cost, self._relaxation.solves
             self._cutoff = cost - max(self._gap * abs(cost), ABSOLUTE_GAP) * (1 - 1e-6)
+        else:  # its dispatch may have added rows
+            self._dispatched_at = -1
 
     def _refreshed(self) -> float:
         """The cutoff, once the best has met every row that was added since."""
