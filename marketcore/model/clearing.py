@@ -138,6 +138,7 @@ class Clearing:
             root, known, self._out_of_time
         )
         while self._outcome(x, bound).gap > gap and not self._out_of_time():
+            self.injections.allow_all()  # HiGHS's bound holds only for the columns that it sees
             size = self._size()
             found = self.solver.integer(self.program, gap, self._seconds_left(), start=x)
             self._timed_out, bound = found.timed_out, max(bound, found.bound)

@@ -5,6 +5,7 @@ import pytest
 
 from marketcore.model.clearing import Clearing
 from marketcore.model.search.counts import Counts
+from marketcore.model.search.turns import Search
 from tests.model.programs import day_ahead
 from tests.stages.support import FirstHours, buses, first_hours, line, unit
 from tests.support import market
@@ -30,17 +31,18 @@ def test_the_tree_branches_on_a_solution_from_before_the_programme_gained_column
     assert Counts(clearing.model, clearing.program).choose(root).value == pytest.approx(0.25)
 
 
-def test_branch_and_cut_may_shed_load_at_a_bus_without_a_row():
-    """The unit's hour costs more than shedding 10 MW, though a tenth of it in the relaxation does not."""
+def test_branch_and_cut_may_shed_load_at_a_bus_without_a_row(monkeypatch):
+    """A unit's hour costs more than shedding 40 MW, though two fifths of it in the relaxation do not."""
+    monkeypatch.setattr(Search, "_steps", lambda _, root: iter([np.ceil(root.solution.x)]))  # then HiGHS
     spokes = [f"spoke{n}" for n in range(201)]
     inputs = market(
-        settings={"voll": 1000},
+        settings={"penalties": {"voll": 1000}},
         buses=buses(["hub", *spokes]),
         branches=[line(name, ("hub", name)) for name in spokes],
-        generators=[unit("only", 100, 0, no_load_cost=20_000)],
+        generators=[unit("only", 100, 0, no_load_cost=50_000)],
         loads=[{"load": "town", "bus": "spoke0"}],
-        forecast={"town": [10]},
+        forecast={"town": [40]},
     )
-    outcome = Clearing(*day_ahead(FirstHours(inputs.day, inputs.settings, 0, inputs.tables, 12))).solve()
-    assert outcome.objective == pytest.approx(12 * 10 * 1000)
+    outcome = Clearing(*day_ahead(FirstHours(inputs.day, inputs.settings, 0, inputs.tables, 2))).solve()
+    assert outcome.objective == pytest.approx(2 * 40 * 1000)
     assert outcome.bound == pytest.approx(outcome.objective)

@@ -153,6 +153,10 @@ class Injections:
         """Adds those that may well be needed at prices like these."""
         self._allow(lmp, -_NEAR_SHARE * self._penalty.min())
 
+    def allow_all(self) -> None:
+        while self._allow(np.zeros(self.fixed_mw.shape), -np.inf):
+            pass
+
     def _allow(self, lmp: Floats, margin: float) -> bool:
         gain = np.array([lmp, -lmp]) - self._penalty[:, None, None]
         kind, bus, period = np.nonzero((gain > margin) & (self._unused_mw > 0))

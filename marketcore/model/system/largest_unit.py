@@ -14,7 +14,9 @@ from marketcore.model.spec import Spec
 
 _TOLERANCE_MW = 0.01
 _FREE_ROUNDS = 30  # after these X only rises, so that it comes to rest
-_UNPRICED_MOVES = 2  # where energy hardly weighs, output swings freely, and neither X nor a price is published
+_UNPRICED_MOVES = (
+    2  # where energy hardly weighs, output swings freely, and neither X nor a price is published
+)
 
 
 class LargestUnit:
