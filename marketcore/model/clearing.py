@@ -60,7 +60,7 @@ class Clearing:
 
     def _expect(self, injection_mw: Floats, lmp: Floats) -> None:
         """Gives the programme what a solution with these injections and prices would call for."""
-        self.losses.expect(injection_mw, lmp * self.spec.energy_weight)
+        self.losses.expect(injection_mw, lmp)
         while self.limits.watch(injection_mw):
             pass
         self.injections.expect(lmp)
