@@ -18,7 +18,7 @@ from marketcore.model.search.relaxation import Relaxation, Relaxed
 _THRESHOLD = 0.3  # a unit too many costs less than a unit too few
 _STEP_SHARE = 0.25  # of the allowance: the stakes of one step, beyond its first unit
 _SECOND_LOOK = 0.1  # of the allowance: a step that loses more is compared with rounding up
-_SMALL_SHARE = 0.03  # of the capacity online
+_SMALL_SHARE = 0.04  # of the capacity online
 _FINEST_GAP = 1e-3  # a smaller gap makes the steps no smaller
 _WINDOW_SHARES = 0.15, 0.4  # of the horizon
 
