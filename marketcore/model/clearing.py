@@ -100,6 +100,10 @@ class Clearing:
             if self._out_of_time():
                 break
             if self.losses.enabled:
+                # The relaxation around the settled flows may show that no search is needed.
+                outcome = self._outcome(x, relaxation.solve().bound)
+                if outcome.gap <= gap and all(outcome.objective <= each.objective for each in tried):
+                    return self._outcome(self._dispatch(x, settling=True), outcome.bound)
                 self.losses.forget_prices(x)
                 self.solver.forget()
             root = relaxation.solve(refine=refine)

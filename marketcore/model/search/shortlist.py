@@ -61,13 +61,13 @@ class Shortlist:
         duals[~np.isfinite(side)] = 0
         priced = np.flatnonzero(duals)
         cost = program.cost - program.matrix.T @ duals
-        # Each other column goes to its cheaper bound. With none, its reduced cost must be nil.
+        # Each other column goes to its cheaper bound. With none, its reduced cost must be nil, as at an optimum.
         x = np.where(cost > 0, program.lower, program.upper)
         x[self._columns] = 0
         endless = np.flatnonzero(~np.isfinite(x))
         x[endless] = solution.x[endless]
         bound = program.offset + duals[priced] @ side[priced] + cost @ x
-        if abs(cost[endless]).max(initial=0) > _NOISE:
+        if not solution.optimal and abs(cost[endless]).max(initial=0) > _NOISE:
             bound = -np.inf
         if not len(self.units):
             return Appraisal(float(bound), np.zeros(0), self.most)
