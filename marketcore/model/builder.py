@@ -29,6 +29,8 @@ from marketcore.model.system.ordc import ReserveTotals
 from marketcore.model.system.requirements import Requirements
 from marketcore.network.topology import Configurations
 
+_FEW_ROWS = 300
+
 
 class Model:
     """The compiled matrix for one market and one length of horizon. Solving never changes it."""
@@ -58,6 +60,11 @@ class Model:
         put(implying, self.ramps.linking, False)  # the search needs their own duals
         self.own_rows = OwnRows(self.layout.matrix, self.row_owner != OPERATOR, implying)
         self.configurations = Configurations(market.network)
+
+    @property
+    def is_small(self) -> bool:
+        """HiGHS then solves all of it sooner than a part could be picked out."""
+        return len(self.row_owner) < _FEW_ROWS
 
     def _supply(self, algebra: Algebra) -> Terms:
         market = self.market

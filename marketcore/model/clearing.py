@@ -52,7 +52,7 @@ class Clearing:
         self.limits = Limits(model, self.topology, self.injections, self.program, spec)
         self.tangents = Tangents(model.market, model.reserve_totals, self.program, spec)
         self.largest_unit = LargestUnit(model, self.program, spec)
-        self.solver = Solver(spec.settings.solver.threads, model.own_rows)
+        self.solver = Solver(spec.settings.solver.threads, None if model.is_small else model.own_rows)
         self._deadline = time.monotonic() + spec.settings.solver.time_limit_s
         self._timed_out = False
         if spec.expected_flow_mw is not None and spec.expected_lmp is not None:
@@ -102,7 +102,8 @@ class Clearing:
             if self.losses.enabled:
                 # The relaxation around the settled flows may show that no search is needed.
                 outcome = self._outcome(x, relaxation.solve().bound)
-                if outcome.gap <= gap and all(outcome.objective <= each.objective for each in tried):
+                proven = outcome.gap <= gap and all(outcome.objective <= each.objective for each in tried)
+                if proven or self.injections.any_outside:  # on a large network another would take too long
                     return self._outcome(self._dispatch(x, settling=True), outcome.bound)
                 self.losses.forget_prices(x)
                 self.solver.forget()

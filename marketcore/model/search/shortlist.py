@@ -34,7 +34,9 @@ class Shortlist:
 
     def __init__(self, model: Model, program: Program, spec: Spec) -> None:
         self._program = program
-        self.units = units = plain_units(model, program, spec)
+        self.units = units = (
+            np.zeros(0, dtype=np.int64) if model.is_small else plain_units(model, program, spec)
+        )
         self.online, self.max_mw = model.commitment.online[units], model.market.fleet.max_mw[units]
         self.least = self.most = spec.reach.path[units]
         place = np.full(len(model.market.names) + 1, -1)  # the last entry is the operator's

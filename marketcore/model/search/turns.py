@@ -16,10 +16,12 @@ from marketcore.model.spec import Spec
 
 # Limits in solves, unlike those in seconds, give the same result each time.
 _SOLVES_PER_CHOICE = 0.5  # HiGHS's branch and cut then takes over, which is the quicker on a small fleet
+_FEWEST_SOLVES = 120
 _FIRST_BRANCHINGS = 3  # in the tree's first turn; each later one is longer
 _TURN_GROWTH = 2.5
 _RESTART_AFTER = 40  # branchings
 _PATIENCE = 6  # windows in a row that bring nothing
+_SHORTEST_HORIZON = 8  # intervals; windows of a shorter one hardly differ from the whole
 
 
 class Search:
@@ -44,7 +46,10 @@ class Search:
         if abs(take(x, online) - take(x, online).round()).max(initial=0) <= INTEGRAL:
             return self._dispatch(x), root.bound
         choices = np.count_nonzero(self._spec.reach.may_be_online & ~self._spec.reach.must_be_online)
-        self._bound, last_solve = root.bound, relaxation.solves + _SOLVES_PER_CHOICE * choices
+        self._bound, last_solve = (
+            root.bound,
+            relaxation.solves + max(_SOLVES_PER_CHOICE * choices, _FEWEST_SOLVES),
+        )
         if known is not None:
             self._take(self._dispatch(known))
         for found in self._steps(root):
@@ -96,7 +101,7 @@ class Search:
                     yield from self._improvements(dives)
 
     def _improvements(self, dives: Dives) -> Iterator[Floats | None]:
-        missed = 0
+        missed = 0 if self._spec.grid.count >= _SHORTEST_HORIZON else _PATIENCE
         while self._best is not None and missed < _PATIENCE:
             before = self._cost
             yield dives.better(self._best, self._cost)
