@@ -193,6 +193,8 @@ def test_a_run_that_dies_while_storing_shows_nothing_and_can_be_repeated(store, 
     create, left = store.objects.create, iter(range(writes))
 
     def dying(key, data):
+        if key.endswith("_end"):  # the lease, which another thread gives up
+            return create(key, data)
         if key.startswith("manifests/") or next(left, None) is None:
             raise KeyboardInterrupt
         return create(key, data)

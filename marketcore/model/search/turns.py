@@ -57,7 +57,7 @@ class Search:
                 self._take(self._dispatch(found))
             if self._bound >= self._cutoff and self._bound >= self._refreshed():
                 break
-            if self._best is not None and (relaxation.solves > last_solve or out_of_time()):
+            if relaxation.solves > last_solve or (self._best is not None and out_of_time()):
                 break
         if self._best is None:
             put(x, online, self._spec.reach.path)
