@@ -90,7 +90,12 @@ def main() -> None:
         print()
     if options.only != "rules":
         ruled = {f"`{rule}`": (f"pricing.rule={rule}",) for rule in RULES[1:] if options.each_rule}
-        whole_days(options.rts_gmlc, options.day, {"plain": (), "N-1 with losses": SECURE} | ruled)
+        days = {
+            "plain": (),
+            "N-1 with losses": SECURE,
+            "and mitigation": (*SECURE, "mitigation.enabled=true"),
+        }
+        whole_days(options.rts_gmlc, options.day, days | ruled)
 
 
 if __name__ == "__main__":
