@@ -63,7 +63,7 @@ class Shortlist:
         duals[~np.isfinite(side)] = 0
         priced = np.flatnonzero(duals)
         cost = program.cost - program.matrix.T @ duals
-        # Each other column goes to its cheaper bound. With none, its reduced cost must be nil, as at an optimum.
+        # Each other column goes to its cheaper bound. With none, its reduced cost must be nil.
         x = np.where(cost > 0, program.lower, program.upper)
         x[self._columns] = 0
         endless = np.flatnonzero(~np.isfinite(x))
