@@ -61,7 +61,8 @@ class Relaxation:
         Once it is, `refine` takes the place of `complete`.
         """
         stop_at, shortlist = cutoff, self.shortlist
-        wide_enough = bool((shortlist.least == shortlist.most).all())  # so far as is known
+        # Statuses that were given, not guessed, are taken to be enough until the programme is complete.
+        wide_enough = given = bool((shortlist.least == shortlist.most).all())
         while True:
             program = self._limited(limits or {})
             confined, solution = shortlist.confine(program), None
@@ -80,9 +81,10 @@ class Relaxation:
             if abs(self._shade) @ abs(solution.x[: len(self._shade)]) > tolerance:
                 self._shade = np.zeros(0)
                 continue
-            if wide_enough and (refine or self._complete)(solution):
+            completed = wide_enough and given
+            if completed and (refine or self._complete)(solution):
                 continue
-            appraisal, completed = shortlist.appraise(program, solution), wide_enough
+            appraisal = shortlist.appraise(program, solution)
             beaten = appraisal.bound >= cutoff
             wide_enough = beaten or not shortlist.widen(appraisal, tolerance)
             changed = not completed and (refine if refine and wide_enough else self._complete)(solution)
