@@ -18,7 +18,7 @@ FILES = (
 GAPS = {"day": 0.01, "loose": 0.01, "tight": 0.001}
 SIDES = ("peers", "ours")
 FILE_LIMIT_S = 600
-DAY_LIMIT_S = 1800
+DAY_LIMIT_S = 600
 
 
 @dataclass(frozen=True)
