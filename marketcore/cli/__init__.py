@@ -1,10 +1,21 @@
 """The `marketcore` command."""
 
-from marketcore.cli import auctions, backfills, files, fits, inputs, service
+from marketcore.cli import (
+    auctions,
+    audits,
+    backfills,
+    explanations,
+    files,
+    fits,
+    inputs,
+    reports,
+    service,
+    studies,
+)
 from marketcore.cli.commands import app
 from marketcore.domain.garbage import collect_rarely
 
-for group in (backfills, inputs, service, files, auctions, fits):
+for group in (backfills, inputs, service, audits, explanations, reports, studies, files, auctions, fits):
     app.add_typer(group.commands)
 
 

@@ -1,0 +1,1 @@
+"""Checking stored days, with neither the model nor a solver."""

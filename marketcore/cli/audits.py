@@ -1,0 +1,5 @@
+"""Auditing stored days."""
+
+from typer import Typer
+
+commands = Typer()

@@ -1,0 +1,5 @@
+"""Reports and statements."""
+
+from typer import Typer
+
+commands = Typer()

@@ -1,0 +1,5 @@
+"""Comparisons and studies."""
+
+from typer import Typer
+
+commands = Typer()

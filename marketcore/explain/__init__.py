@@ -1,0 +1,1 @@
+"""Why a stored price, schedule or amount is what it is."""

@@ -1,0 +1,1 @@
+"""Stored days as one HTML file."""
