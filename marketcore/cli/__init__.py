@@ -7,6 +7,7 @@ from marketcore.cli import (
     explanations,
     files,
     fits,
+    imports,
     inputs,
     reports,
     service,
@@ -15,7 +16,8 @@ from marketcore.cli import (
 from marketcore.cli.commands import app
 from marketcore.domain.garbage import collect_rarely
 
-for group in (backfills, inputs, service, audits, explanations, reports, studies, files, auctions, fits):
+_GROUPS = (backfills, inputs, service, audits, explanations, reports, studies, imports, files, auctions, fits)
+for group in _GROUPS:
     app.add_typer(group.commands)
 
 

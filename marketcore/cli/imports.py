@@ -1,0 +1,5 @@
+"""Importing other tools' cases."""
+
+from typer import Typer
+
+commands = Typer()
