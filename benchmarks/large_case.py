@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from marketcore.domain.arrays import Floats
-from marketcore.readers.matpower import ISOLATED, POLYNOMIAL, Matpower, read_matpower
+from marketcore.domain.matpower import ISOLATED, POLYNOMIAL, Matpower
+from marketcore.readers.matpower import read_matpower
 
 DAY = "2020-07-10"
 EMERGENCY_SHARE = 1.3
