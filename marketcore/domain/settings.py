@@ -2,10 +2,10 @@
 
 import re
 from datetime import time
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 CASE_FORMAT = 1
 
@@ -167,10 +167,52 @@ class Schedule(Section):
         return self
 
 
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"unknown time zone {name!r}; use a name such as 'America/New_York'") from None
+    return name
+
+
+_Zone = Annotated[str, AfterValidator(_known_zone)]
+
+
+class Files(Section):
+    """What settles a file that can be read two ways. No manifest holds these: it has the values as read."""
+
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark of a file whose numbers do not show it, as `1.234` does not."
+    )
+    date_order: Literal["day-first", "month-first"] | None = Field(
+        None, description="The order of dates that do not show it, as `03/04/2026` does not."
+    )
+    repeated_hour: Literal["in-order"] | None = Field(
+        None, description="Of a series' two rows for a time that the clock repeats, the first is the earlier."
+    )
+    timezone: _Zone | None = Field(
+        None, description="The clock of times with no offset. Default: the market's."
+    )
+    encoding: str | None = Field(None, description="Of text that is not Unicode. Default: Windows-1252.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is None or b"a,\\u0031+1.\n".decode(name) == "a,\\u0031+1.\n":
+                return name
+        except (LookupError, ValueError):
+            pass
+        raise ValueError(f"files.encoding is {name!r}, which is no code page; use a name such as 'cp1251'")
+
+
+AS_SHOWN = Files.model_validate({})
+
+
 class Settings(Section):
     format: int = Field(CASE_FORMAT, ge=1, le=CASE_FORMAT, description="Version of the case format.")
     name: str = Field(min_length=1, description="The market's name in the store.")
-    timezone: str = Field(description="The market's clock, such as `America/New_York`.")
+    timezone: _Zone = Field(description="The market's clock, such as `America/New_York`.")
     network: Network = Network.model_validate({})
     ordc: Ordc | None = None
     penalties: Penalties = Penalties.model_validate({})
@@ -185,15 +227,7 @@ class Settings(Section):
     settlement: Settlement = Settlement.model_validate({})
     solver: Solver = Solver.model_validate({})
     schedule: Schedule = Field(Schedule.model_validate({}), exclude=True)
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f"unknown time zone {name!r}; use a name such as 'America/New_York'") from None
-        return name
+    files: Files = Field(AS_SHOWN, exclude=True)
 
     @model_validator(mode="after")
     def _one_voll(self) -> Self:
@@ -204,7 +238,7 @@ class Settings(Section):
         return self
 
     def in_full(self) -> dict[str, Any]:
-        """As `model_dump`, with the schedule that it leaves out."""
+        """As `model_dump`, with the schedule that it leaves out. `files` would not fit a new file."""
         return self.model_dump(mode="json", exclude_none=True) | {
             "schedule": self.schedule.model_dump(mode="json")
         }

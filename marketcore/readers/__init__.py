@@ -5,19 +5,22 @@ from datetime import date
 from pathlib import Path
 
 from marketcore.domain.case import Case
-from marketcore.readers.case_folder import read_case_folder
+from marketcore.errors import UsageError
+from marketcore.readers.case_folder import read_case_folder, read_case_workbook
 from marketcore.readers.findings import Findings
+from marketcore.readers.formats import OTHER_WORKBOOK, is_other_workbook
 from marketcore.readers.rts_gmlc import read_rts_gmlc
 from marketcore.readers.rts_gmlc.source import source_folder
 from marketcore.readers.table import existing_folder
 from marketcore.readers.table_case import TableCase
+from marketcore.readers.workbook import is_workbook
 from marketcore.readers.writer import write_case
 
 __all__ = ["open_case", "validate_case", "write_case"]
 
 
 def open_case(path: Path | str | None, overrides: Iterable[str] = ()) -> Case:
-    """The case in a folder, or the built-in market. `overrides` are `KEY=VALUE` settings.
+    """The case in a folder or workbook, or the built-in market. `overrides` are `KEY=VALUE` settings.
 
     A gap in a series stops only the days that meet it, so by itself it is left to `day_inputs`.
     """
@@ -55,6 +58,12 @@ def _built_in(overrides: Iterable[str]) -> Case:
 
 
 def _read(path: Path | str, overrides: Iterable[str], findings: Findings) -> TableCase:
+    if is_other_workbook(Path(path)):
+        raise UsageError(f"{path} {OTHER_WORKBOOK}")
+    if is_workbook(Path(path)):
+        if not Path(path).exists():
+            raise UsageError(f"There is no file {path}.")
+        return read_case_workbook(Path(path), overrides, findings)
     folder = existing_folder(path)
     if source := source_folder(folder):
         return read_rts_gmlc(source, overrides, findings)

@@ -4,20 +4,22 @@ import codecs
 import csv
 import io
 from collections.abc import Collection
-from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
-import numpy as np
-import numpy.typing as npt
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from marketcore.readers.findings import Findings, folded, listing
+from marketcore.domain.settings import AS_SHOWN, Files
+from marketcore.readers import limits
+from marketcore.readers.findings import Findings, listing
+from marketcore.readers.sheet import TITLE_LINES, Sheet, all_as_seen, as_seen, known_heads, without_empty_rows
+
+__all__ = ["Sheet", "read_sheet", "read_text"]
 
 _SEPARATORS = ",;\t|"
-_TITLE_LINES = 20
+_OPENING = 2**23  # characters, within which the header must end
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,82 +29,85 @@ _MARKS = (
 )
 
 
-@dataclass(frozen=True)
-class Sheet:
-    source: str
-    separator: str
-    header_line: int
-    cells: pd.DataFrame  # columns as the file heads them; the index is the line; an empty cell is ""
-
-
-def read_text(path: Path, findings: Findings) -> str | None:
+def read_text(
+    path: Path, findings: Findings, files: Files = AS_SHOWN, most_bytes: int | None = None
+) -> str | None:
     """The file's text, with every line ending in `\\n`."""
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        findings.fault(path.name, f"cannot be read: {error.strerror}")
+    if (raw := limits.read_bytes(path, most_bytes or limits.DOCUMENT_BYTES, findings)) is None:
         return None
-    encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1] or ["utf-8", "cp1252"]
-    if 0 in raw[:2] and len(encodings) > 1:
+    encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
+    if not encodings and 0 in raw[:2]:
         encodings = ["utf-16-le" if raw[0] else "utf-16-be"]
-    for encoding in encodings:
+    for count, encoding in enumerate(encodings or ["utf-8", files.encoding or "cp1252"]):
         try:
             text = raw.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeError:
             continue
         if "\0" in text:
             break
-        if encoding == "cp1252":
-            findings.notes.append(f"{path.name} is not UTF-8, and is read as Windows-1252.")
+        if count and not files.encoding:
+            findings.notes.append(f"{path.name} is not UTF-8, and is read as Windows-1252 (files.encoding).")
         return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-    findings.fault(path.name, "is not text in a known encoding; save it as UTF-8 text")
+    findings.fault(path.name, "is not text in a known encoding; save it as UTF-8 text, or set files.encoding")
     return None
 
 
-def read_sheet(path: Path, known: Collection[str], findings: Findings) -> Sheet | None:
+def read_sheet(
+    path: Path, known: Collection[str], findings: Findings, files: Files = AS_SHOWN
+) -> Sheet | None:
     """The cells under the header, which is the early line that names most of the `known` columns."""
-    text = read_text(path, findings)
+    text = read_text(path, findings, files, limits.TABLE_BYTES)
     if text is None:
         return None
     if not text or text.isspace():
         findings.fault(path.name, f"is empty; it needs at least a header, with {listing(known)}")
         return None
-    *opening, _ = (text[: 2**20] + "\n").split("\n", _TITLE_LINES)
-    above, separator, header = _find_header(opening, {folded(name) for name in known})
+    *opening, _ = (text[:_OPENING] + "\n" * (len(text) <= _OPENING)).split("\n", TITLE_LINES)
+    above, below, separator, header = _find_header([f"{line}\n" for line in opening], known)
     if not header:
         findings.fault(path.name, f"has no header line; it needs one, with {listing(known)}")
         return None
     if any(line.strip(_SEPARATORS + ' "') and not line.startswith("sep=") for line in opening[:above]):
         findings.notes.append(f"{path.name}: the lines above the header, line {above + 1}, are not read.")
-    body = text[sum(len(line) + 1 for line in opening[: above + 1]) :]
-    cells = _regular_cells(body, separator, len(header), above + 2)
+    body = text[sum(len(line) + 1 for line in opening[:below]) :]
+    del text
+    if not limits.shape_within(body.count("\n", 0, -1) + 1, len(header), path.name, findings):
+        return None
+    cells = _regular_cells(body, separator, len(header), below + 1)
     if cells is None:
-        cells = _any_cells(path.name, body, separator, len(header), above + 2, findings)
+        cells = _any_cells(path.name, body, separator, len(header), below + 1, findings)
     if cells is None:
         return None
-    return Sheet(path.name, separator, above + 1, cells.set_axis(header, axis=1))
+    if not body.isascii() or any(space in body for space in ' \t"'.replace(separator, "")):
+        cells = pd.DataFrame({position: all_as_seen(column) for position, column in cells.items()})
+    return Sheet(path.name, separator, above + 1, without_empty_rows(cells).set_axis(header, axis=1))
 
 
-def _find_header(lines: list[str], known: set[str]) -> tuple[int, str, list[str]]:
-    best: tuple[int, str, list[str]] = (0, ",", [])
-    best_score = (0, 0)
-    for number, line in enumerate(lines):
+def _find_header(lines: list[str], known: Collection[str]) -> tuple[int, int, str, list[str]]:
+    """The lines before the header and up to its end, the separator, and the header's cells."""
+    best: tuple[int, int, str, list[str]] = (0, 0, ",", [])
+    best_score = (1, -len(lines), 0)
+    for number in range(len(lines)):
         for separator in _SEPARATORS:
+            reader = csv.reader(lines[number:], delimiter=separator, skipinitialspace=True)
             try:
-                cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+                cells = next(reader, [])
             except csv.Error:
                 continue
             # A one-column file may hold a name like its header, so the earlier line wins a tie.
-            score = (len(known & {folded(cell) for cell in cells}), -number)
+            score = (known_heads(cells, known), -number, len(cells))
             if score > best_score:
-                best, best_score = (number, separator, [cell.strip() for cell in cells]), score
-    return best
+                best, best_score = (number, number + reader.line_num, separator, cells), score
+    return (*best[:3], [as_seen(cell) for cell in best[3]])
 
 
 def _regular_cells(body: str, separator: str, width: int, first_line: int) -> pd.DataFrame | None:
-    """The quick way, for a body with no quotes, spaces, empty rows or ragged rows."""
-    if not body.isascii() or any(mark in body for mark in '" \t'.replace(separator, "")):
-        return None
+    """The quick way, for a body whose rows are whole, a line each, and quoted by the book."""
+    if '"' in body:
+        cell = rf'(?:"(?:[^"\n]|"")*"|[^"\n{separator}]*)'
+        by_the_book = rf"\A{cell}(?:[\n{separator}]{cell})*\z"
+        if not pc.match_substring_regex(pa.scalar(body, pa.large_string()), by_the_book).as_py():
+            return None
     names = [str(n) for n in range(width)]
     try:
         table = arrow_csv.read_csv(
@@ -113,42 +118,36 @@ def _regular_cells(body: str, separator: str, width: int, first_line: int) -> pd
         )
     except pa.ArrowInvalid:
         return None
-    cells = table.to_pandas().set_axis(pd.RangeIndex(first_line, first_line + table.num_rows))
-    return _without_empty_rows(cells)
-
-
-def _without_empty_rows(cells: pd.DataFrame) -> pd.DataFrame:
-    empty: npt.NDArray[np.bool_] = np.ones(len(cells), dtype=bool)
-    for column in cells:
-        empty &= (cells[column] == "").to_numpy()
-        if not empty.any():
-            return cells
-    return cells[~empty]
+    return table.to_pandas().set_axis(pd.RangeIndex(first_line, first_line + table.num_rows))
 
 
 def _any_cells(
     source: str, body: str, separator: str, width: int, first_line: int, findings: Findings
 ) -> pd.DataFrame | None:
     reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True, strict=True)
-    rows, lines, ragged = [], [], {}
+    cells: list[str] = []
+    lines, ragged, padded = [], {}, {}
     line = first_line
     try:
         for row in reader:
-            if len(row) != width and "".join(row).strip():
-                # Cells that slipped sideways would land in the wrong columns.
-                if len(row) < width or "".join(islice(row, width, None)).strip():
+            if "".join(row).strip():
+                if len(row) < width or "".join(row[width:]).strip():
                     ragged[line] = len(row)
-                row = (row + [""] * width)[:width]
-            if len(row) == width:
-                rows.append(row)
-                lines.append(line)
+                else:
+                    cells += row[:width]
+                    lines.append(line)
+                    if len(row) > width:
+                        padded[line] = len(row)
             line = first_line + reader.line_num
     except csv.Error as error:
         findings.fault(source, f"a quotation mark is unclosed or out of place ({error})", line)
         return None
+    # A comma in a number moves cells sideways, and an empty last one then hangs over the end.
+    if separator == "," and (len(padded) < len(lines) or len(set(padded.values())) > 1):
+        ragged |= padded
     if ragged:
         cause = f"has {{count}} cells, but the header has {width}"
-        findings.rows(source, pd.DataFrame({"count": ragged}), None, cause)
+        findings.rows(source, pd.DataFrame({"count": ragged}).sort_index(), None, cause)
         return None
-    cells = pd.DataFrame(rows, index=pd.Index(lines, dtype="int64"), columns=range(width), dtype="str")
-    return _without_empty_rows(pd.DataFrame({n: cells[n].str.strip() for n in cells}))
+    columns = {n: pd.array(cells[n::width], dtype="str") for n in range(width)}
+    return pd.DataFrame(columns, index=pd.Index(lines, dtype="int64"))

@@ -12,6 +12,8 @@ import pandas as pd
 from marketcore.errors import Fault, InputError
 
 LISTED = 20  # faults of one kind in one column; the rest are counted
+_IN_ALL = 1000
+_LONGEST = 600  # characters of a cause, which may quote a cell of any length
 
 Row = Mapping[str, Any]
 
@@ -23,8 +25,8 @@ def folded(name: str) -> str:
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:
-    by_fold = {folded(candidate): candidate for candidate in sorted(known)}
-    matches = get_close_matches(folded(name), by_fold, n=1, cutoff=cutoff)
+    by_fold = {folded(candidate)[:100]: candidate for candidate in sorted(known)}
+    matches = get_close_matches(folded(name)[:100], by_fold, n=1, cutoff=cutoff)
     return by_fold[matches[0]] if matches else None
 
 
@@ -44,6 +46,8 @@ class Findings:
     notes: list[str] = field(default_factory=list)
 
     def fault(self, source: str, cause: str, row: int | None = None, column: str | None = None) -> None:
+        if len(cause) > _LONGEST:
+            cause = f"{cause[: _LONGEST // 3]} ... {cause[-_LONGEST // 3 :]}"
         self.faults.append(Fault(source, cause, row, column))
 
     def rows(
@@ -62,4 +66,6 @@ class Findings:
     def refuse(self, subject: str) -> None:
         """Raise if anything is wrong."""
         if faults := sorted(dict.fromkeys(self.faults), key=lambda f: (f.source, int(f.row or 0))):
-            raise InputError(f"{subject} has {len(faults)} fault{'s' * (len(faults) > 1)}:", faults)
+            count = f"{len(faults)} fault{'s' * (len(faults) > 1)}"
+            count += f", of which these are the first {_IN_ALL}" * (len(faults) > _IN_ALL)
+            raise InputError(f"{subject} has {count}:", faults[:_IN_ALL])

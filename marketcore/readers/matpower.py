@@ -9,6 +9,7 @@ import pandas as pd
 
 from marketcore.domain.arrays import Floats
 from marketcore.domain.matpower import PIECEWISE, POLYNOMIAL, Matpower
+from marketcore.readers import limits
 from marketcore.readers.csv_file import read_text
 from marketcore.readers.findings import LISTED, Findings
 from marketcore.readers.m_file import NUMBER, Literal, assignments
@@ -93,11 +94,15 @@ def _matrix(name: str, value: Literal, source: str, findings: Findings) -> tuple
         findings.fault(source, f"mpc.{name} must be a matrix of numbers in square brackets", value.line)
         return [], np.empty((0, 0))
     lines, rows = value.rows()
+    if not limits.rows_within(name, len(rows), source, findings):
+        return [], np.empty((0, 0))
     needed = 1 + max(at for column, at in COLUMNS[name].items() if column not in DEFAULTS)
     widths = Counter(map(len, rows))
     width = widths.most_common(1)[0][0] if rows else needed
     if name.endswith("cost"):  # hand-made files leave out the padding of shorter curves
         width = max([needed, *widths])
+        if not limits.within(len(rows) * width, limits.SHEET_CELLS, f"cells in mpc.{name}", source, findings):
+            return [], np.empty((0, 0))
         rows = [row + ["nan"] * (width - len(row)) for row in rows]
     if width < needed:
         findings.fault(source, f"mpc.{name} has {width} columns, and needs at least {needed}", value.line)

@@ -10,102 +10,138 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from marketcore.readers.csv_file import Sheet
+from marketcore.domain.arrays import Flags, Floats
+from marketcore.domain.settings import AS_SHOWN, Files
+from marketcore.readers import limits
 from marketcore.readers.findings import Findings
+from marketcore.readers.sheet import EMPTY, Kind, Sheet
 
-EMPTY = ("", "NA", "N/A", "n/a", "NULL", "null")
+__all__ = ["EMPTY", "LARGEST", "read_numbers", "read_plain_numbers"]
+
 LARGEST = 1e12  # beyond any market, and below where a solver takes a number for infinity
 _PLAIN_HEADER = re.compile(rb'("?)[\w.-]+\1(,("?)[\w.-]+\3)+\r?\n')
+_TEXT = pa.large_string()
+
+_Faults = dict[str, Flags]  # each cause, and the cells that it is of
 
 
 def _pattern(decimal: str, group: str) -> str:
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '][0-9]{{3}})+)"
-    return rf"[+-]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+    grouped = "|".join(rf"[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+" for mark in (group, " ", "'"))
+    plain = rf"(?:[0-9]+(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+    return rf"[+-]?(?:{plain}|(?:{grouped})(?:[{decimal}][0-9]*)?)"
 
 
 _POINT, _COMMA = _pattern(".", ","), _pattern(",", ".")
 
 
-def _floats(text: pd.Series) -> pd.Series:
-    return pd.Series(pc.cast(pa.array(text), pa.float64()).to_numpy(zero_copy_only=False), index=text.index)
+def read_numbers(
+    sheet: Sheet, columns: Sequence[str], findings: Findings, files: Files = AS_SHOWN
+) -> dict[str, pd.Series]:
+    """The columns as floats; NaN where a cell is empty or at fault.
+
+    A file has one decimal mark. `1,234` is read only if its other numbers, or a setting, show which that is.
+    """
+    if not columns:
+        return {}
+    shape = (len(columns), len(sheet.cells))
+    parts = [pa.chunked_array(pa.array(sheet.cells[name], _TEXT)) if shape[1] else None for name in columns]
+    cells = pa.chunked_array([chunk for part in parts if part for chunk in part.chunks], _TEXT)
+    typed = None
+    if sheet.kinds is not None and len(cells):
+        is_number = pa.array((sheet.kinds[list(columns)].to_numpy() == Kind.NUMBER).T.ravel())
+        typed, cells = _floats(pc.if_else(is_number, cells, None)), pc.if_else(is_number, "", cells)
+    values = _plain(cells) if sheet.separator == "," and files.decimal != "comma" else None
+    values, faults = _any(cells, sheet.separator, files) if values is None else (values, {})
+    if typed is not None:
+        values = np.where(np.isnan(typed), values, typed)
+    if (huge := np.abs(values) > LARGEST).any():
+        faults["{text} is too large; for no limit leave it empty"] = huge
+        values = np.where(huge, np.nan, values)
+    for cause, flat in faults.items():
+        wrong = flat.reshape(shape)
+        for at in np.flatnonzero(wrong.any(axis=1)):
+            findings.rows(
+                sheet.source, sheet.cells[columns[at]][wrong[at]].to_frame("text"), columns[at], cause
+            )
+    return {
+        name: pd.Series(column, sheet.cells.index, copy=False)
+        for name, column in zip(columns, values.reshape(shape), strict=True)
+    }
 
 
-def _plain_floats(text: pd.Series) -> pd.Series:
-    """Raises ArrowInvalid unless each cell is empty, or a number in range with no mark but a point."""
-    cells = pa.array(text)
-    numbers = pc.cast(pc.if_else(pc.is_in(cells, pa.array(EMPTY, cells.type)), None, cells), pa.float64())
-    values = numbers.to_numpy(zero_copy_only=False)
-    if np.count_nonzero(~(np.abs(values) <= LARGEST)) > numbers.null_count:
-        raise pa.ArrowInvalid
-    return pd.Series(values, index=text.index)
+def _floats(text: pa.ChunkedArray) -> Floats:
+    return np.asarray(pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False), dtype=float)
+
+
+def _plain(cells: pa.ChunkedArray) -> Floats | None:
+    """None unless each cell is empty, or a number with no mark but a point."""
+    given = pc.if_else(pc.is_in(cells, pa.array(EMPTY, _TEXT)), None, cells)
+    try:
+        values = _floats(given)
+    except pa.ArrowInvalid:
+        return None
+    return values if np.count_nonzero(~np.isfinite(values)) == given.null_count else None
+
+
+def _any(cells: pa.ChunkedArray, separator: str, files: Files) -> tuple[Floats, _Faults]:
+    codes, distinct = pd.factorize(pd.array(cells, dtype="str"))
+    text = _bare(pd.Series(distinct))
+    as_point, as_comma = (text.str.fullmatch(pattern).to_numpy(dtype=bool) for pattern in (_POINT, _COMMA))
+    counts = np.bincount(codes, minlength=len(text))
+    points, commas = counts[as_point & ~as_comma].sum(), counts[as_comma & ~as_point].sum()
+    comma = commas > points if points or commas else files.decimal == "comma"
+    decimal, group, good = (",", ".", as_comma) if comma else (".", ",", as_point)
+    either = as_point | as_comma
+    faults = {
+        "{text!r} is not a number": ~either & ~pd.Series(distinct).isin(EMPTY).to_numpy(),
+        f"{{text!r}} does not fit the file's other numbers, whose decimal mark is {decimal!r}": either
+        & ~good,
+    }
+    if not points and not commas:
+        unclear = "{text!r} may be thousands or decimals"
+        if not files.decimal:
+            marks = "," if separator == "," else "[.,]"  # between commas, a point is the decimal mark
+            cause = f'{unclear}; set files.decimal to "point" or "comma"'
+            faults[cause] = good & text.str.contains(marks).to_numpy(dtype=bool)
+        elif comma and separator == ",":
+            cause = f'{unclear}, as files.decimal is "comma" but commas part the cells; add a fourth decimal'
+            faults[cause] = good & text.str.contains(".", regex=False).to_numpy(dtype=bool)
+    good = good & ~np.any(list(faults.values()), axis=0)
+    digits = text.where(good).str.replace(f"[{group} '+]", "", regex=True).str.replace(decimal, ".")
+    values = _floats(pa.array(digits, _TEXT))
+    return values[codes], {cause: wrong[codes] for cause, wrong in faults.items() if wrong.any()}
+
+
+def _bare(text: pd.Series) -> pd.Series:
+    """With plain signs and no currency: `($5)` is -5."""
+    text = text.str.replace("\u2212", "-").str.replace("\u2019", "'")
+    text = text.str.replace(r"^([+(-]?)[$€£] *([^$€£]+)$", r"\1\2", regex=True)
+    text = text.str.replace(r"^([^$€£]*[0-9]) ?[$€£]$", r"\1", regex=True)
+    return text.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
 
 
 def read_plain_numbers(path: Path) -> pd.DataFrame | None:
     """The quick way, for a file of one header line and only plain numbers. The index is the line.
 
-    Anything else gives None, and is for `read_sheet` and `read_numbers` to read or to find fault with.
+    Anything else gives None, and is for `read_cells` and `read_numbers` to read or to find fault with.
     """
     try:
-        with path.open("rb") as file:
-            header = file.readline()
-            if not _PLAIN_HEADER.fullmatch(header):
-                return None
-            body = file.read()
+        raw = limits.read_bytes(path, limits.TABLE_BYTES, Findings()) or b""
+        header = raw[: raw.find(b"\n", 0, 2**20) + 1]
+        if not _PLAIN_HEADER.fullmatch(header):
+            return None
         heads = header.decode().strip().replace('"', "").split(",")
+        if not limits.shape_within(raw.count(b"\n") - 1, len(heads), path.name, Findings()):
+            return None
         table = arrow_csv.read_csv(
-            pa.BufferReader(body),
+            pa.BufferReader(pa.py_buffer(raw).slice(len(header))),
             arrow_csv.ReadOptions(column_names=heads, block_size=2**20),
             arrow_csv.ParseOptions(quote_char=False, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(heads, pa.float64()), null_values=[]),
         )
-    except (OSError, pa.ArrowInvalid):
+    except pa.ArrowInvalid:
         return None
     numbers = {head: column.to_numpy() for head, column in zip(heads, table.columns, strict=True)}
     if len(numbers) < len(heads) or not all((np.abs(each) <= LARGEST).all() for each in numbers.values()):
         return None
     return pd.DataFrame(numbers, index=pd.RangeIndex(2, 2 + table.num_rows), copy=False)
-
-
-def read_numbers(sheet: Sheet, columns: Sequence[str], findings: Findings) -> dict[str, pd.Series]:
-    """The columns as floats; NaN where a cell is empty or at fault.
-
-    A file has one decimal mark. `1,234` is read only if another of its numbers shows which that is.
-    """
-    try:
-        plain = {name: _plain_floats(sheet.cells[name]) for name in columns}
-        if sheet.separator != ";":
-            return plain
-    except pa.ArrowInvalid:
-        pass
-    text = {
-        name: sheet.cells[name]
-        .str.replace("\u2212", "-")
-        .str.replace("[\u00a0\u202f\u2009]", " ", regex=True)
-        .str.replace("\u2019", "'")
-        for name in columns
-    }
-    as_point = {name: text[name].str.fullmatch(_POINT) for name in columns}
-    as_comma = {name: text[name].str.fullmatch(_COMMA) for name in columns}
-    points = sum((as_point[name] & ~as_comma[name]).sum() for name in columns)
-    commas = sum((as_comma[name] & ~as_point[name]).sum() for name in columns)
-    decimal, group, readable = (",", ".", as_comma) if commas > points else (".", ",", as_point)
-    numbers = {}
-    for name in columns:
-        cells = pd.DataFrame({"text": sheet.cells[name]})
-        either, good = as_point[name] | as_comma[name], readable[name]
-        findings.rows(
-            sheet.source, cells[~either & ~text[name].isin(EMPTY)], name, "{text!r} is not a number"
-        )
-        mixed = f"{{text!r}} does not fit the file's other numbers, whose decimal mark is {decimal!r}"
-        findings.rows(sheet.source, cells[either & ~good], name, mixed)
-        if not points and not commas:
-            unclear = good & text[name].str.contains("[.,]" if sheet.separator == ";" else ",")
-            cause = "{text!r} may be thousands or decimals; drop the mark, or add a fourth decimal"
-            findings.rows(sheet.source, cells[unclear], name, cause)
-            good = good & ~unclear
-        digits = text[name].where(good).str.replace(f"[{group} '+]", "", regex=True)
-        values = _floats(digits.str.replace(decimal, "."))
-        huge = values.abs() > LARGEST
-        findings.rows(sheet.source, cells[huge], name, "{text} is too large; for no limit leave it empty")
-        numbers[name] = values.mask(huge)
-    return numbers

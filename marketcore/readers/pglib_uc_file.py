@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from marketcore.domain.curves import CostCurve
 from marketcore.errors import Fault
+from marketcore.readers import limits
 from marketcore.readers.csv_file import read_text
 from marketcore.readers.findings import LISTED, Findings, listing
 
@@ -99,9 +100,18 @@ def _parsed(path: Path, findings: Findings) -> Any:
         findings.fault(path.name, "is nested too deeply, or holds a number too long to read")
     else:
         if isinstance(data, dict) and "thermal_generators" in data:
-            return data
+            return data if _within_limits(data, path.name, findings) else None
         findings.fault(path.name, "has no thermal_generators; is this a pglib-uc file?")
     return None
+
+
+def _within_limits(data: dict[str, Any], source: str, findings: Findings) -> bool:
+    groups = (data.get(key) for key in ("thermal_generators", "renewable_generators"))
+    units = sum(len(group) for group in groups if isinstance(group, dict))
+    hours = len(data["demand"]) if isinstance(data.get("demand"), list) else 0
+    return limits.rows_within("generators", units, source, findings) and limits.within(
+        hours, limits.HORIZON_H, "hours", source, findings
+    )
 
 
 def _worded(error: Any) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from marketcore.domain.arrays import Indices
 from marketcore.domain.timegrid import TimeGrid
+from marketcore.readers import limits
 from marketcore.readers.findings import Findings
 
 Floats = npt.NDArray[np.float64]
@@ -110,6 +111,8 @@ def split_series(
     )
     for name, rows in sorted(table.groupby(by).indices.items()):
         starts = times[rows]
+        if not spans_within_limit(starts, lines[rows], source, findings):
+            continue
         ends, step = _ends(starts, timezone)
         early = np.append(False, starts[1:] < ends[:-1])
         early[1:] &= ~early[:-1]  # a stray row makes the next one look early too
@@ -124,6 +127,13 @@ def split_series(
         else:
             found[name] = Series(source, starts, ends, mw[rows], lines[rows])
     return found
+
+
+def spans_within_limit(starts: Instants, lines: Instants, source: str, findings: Findings) -> bool:
+    if (days := (starts[-1] - starts[0]) // DAY) > limits.CASE_DAYS:
+        cause = f"is {days:,} days after row {lines[0]}, and the limit is {limits.CASE_DAYS:,}"
+        findings.fault(source, cause, int(lines[-1]))
+    return bool(days <= limits.CASE_DAYS)
 
 
 def _commonest(steps: Instants) -> int:

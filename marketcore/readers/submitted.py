@@ -34,7 +34,11 @@ def read_submitted(
     for path in paths:
         name = _table_of(path, table, findings)
         found = Findings()
-        rows = read_table(path, input_schemas()[name], settings.timezone, found) if name else None
+        rows = (
+            read_table(path, input_schemas()[name], settings.timezone, found, files=settings.files)
+            if name
+            else None
+        )
         if name and rows is not None:
             _check(name, rows, path.name, settings, standing, found)
             rows = rows if found.faults else _of_the_day(name, rows, path.name, day, settings, found)

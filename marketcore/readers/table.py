@@ -1,19 +1,29 @@
 """The one table reader: a file and a schema give a typed frame whose index is the line."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from marketcore.domain.schema import Column, Schema
+from marketcore.domain.settings import AS_SHOWN, Files
 from marketcore.errors import UsageError
-from marketcore.readers.csv_file import Sheet, read_sheet
-from marketcore.readers.findings import Findings, folded, listing, nearest
-from marketcore.readers.numbers import EMPTY, read_numbers
+from marketcore.readers import limits
+from marketcore.readers.findings import Findings, listing
+from marketcore.readers.formats import Source, find_tables, read_cells
+from marketcore.readers.headers import is_wide, with_known_columns, with_wide_columns
+from marketcore.readers.numbers import read_numbers
+from marketcore.readers.sheet import EMPTY, Kind, Sheet
 from marketcore.readers.times import read_times
 
-_FLAGS = {"1": 1, "1.0": 1, "true": 1, "yes": 1, "0": 0, "0.0": 0, "false": 0, "no": 0}
+__all__ = ["allowed", "existing_folder", "find_tables", "layout", "read_table"]
+
+_FLAGS = {
+    **dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y"), 1),
+    **dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), 0),
+}
+_SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!")
 
 
 def layout(name: str, key: tuple[str, ...], *columns: Column) -> Schema:
@@ -32,90 +42,89 @@ def existing_folder(path: Path | str) -> Path:
     return folder
 
 
-def find_tables(folder: Path, names: Collection[str], findings: Findings) -> dict[str, Path]:
-    """Each table's file, in any letter case. A file that is nearly an absent one is a fault."""
-    known = {folded(name): name for name in names}
-    found: dict[str, Path] = {}
-    others = []
-    for path in sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~")) and not p.is_dir()):
-        name = known.get(folded(path.stem)) if path.suffix.lower() == ".csv" else None
-        if name is None:
-            others.append(path)
-        elif found.setdefault(name, path) != path:
-            findings.fault(path.name, f"is the same table as {found[name].name}; keep one")
-    for path in others:
-        if meant := nearest(path.name.partition(".")[0], set(names) - set(found), cutoff=0.8):
-            findings.fault(path.name, f"is not read; did you mean {meant}.csv? If not, rename or move it")
-        elif path.suffix.lower() == ".csv":
-            findings.notes.append(f"{path.name} is no known table, and is not read.")
-    return found
-
-
 def read_table(
-    path: Path, schema: Schema, timezone: str, findings: Findings, *, foreign: bool = False
+    path: Source,
+    schema: Schema,
+    timezone: str,
+    findings: Findings,
+    *,
+    foreign: bool = False,
+    files: Files = AS_SHOWN,
 ) -> pd.DataFrame | None:
     """None if the file has no usable shape. Otherwise a cell at fault is empty, so that checks can go on.
 
     A `foreign` file is in another program's layout, where columns that we do not know are expected.
     """
-    sheet = read_sheet(path, schema.columns, findings)
-    sheet = sheet and _with_known_columns(sheet, schema, findings, foreign)
-    if sheet is None:
+    sheet = read_cells(path, schema.columns, findings, files, schema.name)
+    if sheet is None or not limits.rows_within(schema.name, len(sheet.cells), sheet.source, findings):
+        return None
+    if not foreign:
+        timezone = files.timezone or timezone
+        if is_wide(sheet, schema):
+            sheet = with_wide_columns(sheet, schema, findings)
+            return sheet and _from_wide(sheet, schema, timezone, findings, files)
+    if (sheet := with_known_columns(sheet, schema, findings, foreign)) is None:
         return None
     cells = sheet.cells
     numeric = [name for name in cells if schema.columns[name].type in ("number", "integer")]
-    values = read_numbers(sheet, numeric, findings)
+    values = read_numbers(sheet, numeric, findings, files)
     for name in cells:
         column = schema.columns[name]
         empty = cells[name] == "" if column.type == "text" else cells[name].isin(EMPTY)
-        if not column.optional:
+        if not column.optional and empty.any():
             findings.rows(sheet.source, cells[empty], name, "needs a value")
         if column.type == "time":
-            values[name] = read_times(sheet, name, timezone, findings)
+            owners = (
+                [key for key in schema.key if key != name and key in cells] if name in schema.key else None
+            )
+            values[name] = read_times(sheet, name, timezone, findings, files, owners)
         elif column.type == "flag":
             values[name] = cells[name].str.lower().map(_FLAGS).astype(float)
             wrong = pd.DataFrame({"text": cells[name]})[values[name].isna() & ~empty]
             findings.rows(sheet.source, wrong, name, "{text!r} is neither 1 nor 0")
         elif column.type == "text":
-            values[name] = (cells[name].str.lower() if column.values else cells[name]).mask(empty)
+            empty |= _lost_names(sheet, name, findings, foreign)
+            text = cells[name].str.lower() if column.values else cells[name]
+            values[name] = text.mask(empty) if empty.any() else text
         values[name] = allowed(values[name], column, sheet.source, findings)
-    table = schema.frame(pd.DataFrame(values, index=cells.index)).set_axis(cells.index)
+    table = schema.frame(pd.DataFrame(values, index=cells.index, copy=False)).set_axis(cells.index)
     return _without_repeats(table, list(schema.key), sheet.source, findings)
 
 
-def _with_known_columns(sheet: Sheet, schema: Schema, findings: Findings, foreign: bool) -> Sheet | None:
-    known = {folded(name): name for name in schema.columns}
-    heads = list(sheet.cells.columns)
-    names = [known.get(folded(head)) for head in heads]
-    absent = [name for name in schema.columns if name not in names]
-    usable, unread = True, []
-    for position, (head, name) in enumerate(zip(heads, names, strict=True)):
-        if name and name in names[:position]:
-            findings.fault(sheet.source, "comes twice in the header", sheet.header_line, head)
-            usable = False
-        elif name or foreign:
-            continue
-        elif meant := _meant(head, absent):
-            cause = f"is no known column; did you mean {meant!r}? If not, rename or remove it"
-            findings.fault(sheet.source, cause, sheet.header_line, head)
-            usable &= schema.columns[meant].optional
-            absent.remove(meant)
-        elif (sheet.cells.iloc[:, position] != "").any():
-            unread.append(head or f"column {position + 1}")
-    if unread:
-        findings.notes.append(f"{sheet.source}: unknown columns are not read: {listing(unread)}.")
-    for name in absent:
-        if not schema.columns[name].optional:
-            findings.fault(sheet.source, "is missing from the header", sheet.header_line, name)
-            usable = False
-    cells = sheet.cells.loc[:, [name is not None for name in names]]
-    return replace(sheet, cells=cells.set_axis([n for n in names if n], axis=1)) if usable else None
+def _lost_names(sheet: Sheet, column: str, findings: Findings, foreign: bool) -> pd.Series:
+    """Cells where a spreadsheet has put something else in a name's place."""
+    text = sheet.cells[column].to_frame("text")
+    lost = text["text"].isin(_SPREADSHEET_ERRORS)
+    findings.rows(sheet.source, text[lost], column, "{text} is a spreadsheet's error, and no name")
+    if sheet.kinds is not None and not foreign:
+        dates = sheet.kinds[column] == Kind.DATE
+        cause = "{text} is a date, which a spreadsheet makes of a name such as 1-2; format the column as text"
+        findings.rows(sheet.source, text[dates], column, cause)
+        lost |= dates
+    return lost
 
 
-def _meant(head: str, absent: list[str]) -> str | None:
-    """The column of which `head` is a misspelling, or the first word or words."""
-    begun = (name for name in absent if len(folded(head)) > 2 and folded(name).startswith(folded(head)))
-    return nearest(head, absent) or next(begun, None)
+def _from_wide(sheet: Sheet, schema: Schema, timezone: str, findings: Findings, files: Files) -> pd.DataFrame:
+    """A row for each cell that is not empty, so series of different steps can share a file."""
+    time, owner, value = (column for column in schema.columns.values() if not column.optional)
+    cells, source = sheet.cells, sheet.source
+    findings.rows(source, cells[cells[time.name].isin(EMPTY)], time.name, "needs a value")
+    times = read_times(sheet, time.name, timezone, findings, files, [])
+    kept = cells.index.isin(_without_repeats(times.to_frame(time.name), [time.name], source, findings).index)
+    names = [name for name in cells if name != time.name]
+    rows, numbers = [], []
+    for name, column in read_numbers(sheet, names, findings, files).items():
+        rows.append(np.flatnonzero(kept & ~cells[name].isin(EMPTY).to_numpy()))
+        numbers.append(allowed(column, replace(value, name=name), source, findings).to_numpy()[rows[-1]])
+    if empty := [name for name, own in zip(names, rows, strict=True) if not len(own)]:
+        findings.notes.append(f"{source}: these columns have no values: {listing(empty)}.")
+    row, name_at = np.concatenate(rows), np.arange(len(names)).repeat([len(own) for own in rows])
+    table = {
+        time.name: times.array.take(row),
+        owner.name: pd.array(names, dtype="str").take(name_at),
+        value.name: np.concatenate(numbers),
+    }
+    return schema.frame(pd.DataFrame(table, copy=False)).set_axis(cells.index[row])
 
 
 def allowed(values: pd.Series, column: Column, source: str, findings: Findings) -> pd.Series:

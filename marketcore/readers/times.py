@@ -1,87 +1,117 @@
 """Times as people and spreadsheets write them."""
 
-import re
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from marketcore.readers.csv_file import Sheet
+from marketcore.domain.settings import AS_SHOWN, Files
 from marketcore.readers.findings import Findings
-from marketcore.readers.numbers import EMPTY
+from marketcore.readers.sheet import EMPTY, Sheet
+from marketcore.readers.time_spelling import YEARS, DateOrder, clock_time
 
-YEARS = range(1900, 2200)
+__all__ = ["YEARS", "local", "read_times", "standard_offset"]
 
-_SPELLING = re.compile(
-    r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})"
-    r"(?:(?:T|,? +)(\d{1,2})(:\d\d(?::\d\d(?:\.\d+)?)?) ?([AP]M)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?",
-    re.IGNORECASE | re.ASCII,
-)
-_FORM = "write it as 2026-06-11T14:00"
+_ISO = r"(?:19|20|21)\d\d-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d(?::[0-5]\d)?"
+_INSTANT = "datetime64[us, UTC]"
 
 
-def read_times(sheet: Sheet, column: str, timezone: str, findings: Findings) -> pd.Series:
-    """The column as UTC instants; NaT where a cell is empty or at fault. No offset means `timezone`."""
-    text = sheet.cells[column]
+def read_times(
+    sheet: Sheet,
+    column: str,
+    timezone: str,
+    findings: Findings,
+    files: Files = AS_SHOWN,
+    owners: Sequence[str] | None = None,
+) -> pd.Series:
+    """The column as UTC instants; NaT where a cell is empty or at fault. No offset means `timezone`.
+
+    Where a time comes once for each of the `owners` columns' names, row order can place a repeated hour.
+    """
+    text, zone = sheet.cells[column], ZoneInfo(timezone)
     codes, spellings = pd.factorize(text)
-    matches = {spelling: _SPELLING.fullmatch(spelling) for spelling in spellings.tolist()}
-    year_last = [match for match in matches.values() if match and len(match[4]) == 4]
-    day_first = any(int(match[1]) > 12 or match[2] == "." for match in year_last)
-    month_first = any(int(match[3]) > 12 for match in year_last)
-    order = None if day_first == month_first else day_first
-    zone = ZoneInfo(timezone)
-    instants: dict[str, datetime | None] = dict.fromkeys(matches)
+    instants = _iso_instants(spellings, timezone)
+    rest = {at: spellings[at] for at in np.flatnonzero(instants.isna() & ~spellings.isin(EMPTY))}
+    order = DateOrder.shown_by(rest.values(), files)
+    found: dict[int, tuple[datetime, datetime]] = {}
     causes = {}
-    for spelling, match in matches.items():
-        if spelling not in EMPTY:
-            try:
-                instants[spelling] = _instant(_clock_time(match, order), zone)
-            except ValueError as error:
-                causes[spelling] = f"{spelling!r} {error}"
+    for at, spelling in rest.items():
+        try:
+            found[at] = _instants(*clock_time(spelling, order), zone)
+        except ValueError as error:
+            causes[spelling] = f"{spelling!r} {error}"
+    if found:
+        instants.iloc[list(found)] = pd.array([early for early, _ in found.values()], dtype=_INSTANT)
+    times = pd.Series(instants.array.take(codes), text.index)
+    if twofold := {at: pair for at, pair in found.items() if pair[0] != pair[1]}:
+        rows = np.flatnonzero(np.isin(codes, list(twofold)))
+        folds = _folds(sheet, times, rows, owners if files.repeated_hour == "in-order" else None)
+        placed = [
+            twofold[at][fold] if fold >= 0 else None for at, fold in zip(codes[rows], folds, strict=True)
+        ]
+        times.iloc[rows] = pd.array(placed, dtype=_INSTANT)
+        for at in set(codes[rows[folds < 0]]):
+            causes[rest[at]] = _comes_twice(rest[at], twofold[at], zone, files, owners is not None)
     if causes:
-        wrong = pd.DataFrame({"text": text[text.isin(list(causes))].drop_duplicates()})
+        wrong = text[text.isin(list(causes)) & times.isna()].drop_duplicates().to_frame("text")
         findings.rows(sheet.source, wrong, column, lambda row: causes[row["text"]])
-    return pd.Series(
-        pd.DatetimeIndex(list(instants.values()), dtype="datetime64[us, UTC]")[codes], text.index
-    )
+    return times
 
 
-def _clock_time(match: re.Match[str] | None, day_first: bool | None) -> datetime:
-    if not match or 4 not in (len(match[1]), len(match[4])):
-        raise ValueError(f"is not a time; {_FORM}")
-    first, _, second, third, hour, minutes, half, offset = match.groups()
-    if len(first) == 4:
-        year, month, day = first, second, third
-    elif day_first is None and int(first) != int(second):
-        raise ValueError(f"may have the day or the month first; {_FORM}")
-    else:
-        year, month, day = (third, second, first) if day_first else (third, first, second)
-    hours = int(hour or 0)
-    if half and 1 <= hours <= 12:
-        hours = hours % 12 + 12 * (half.upper() == "PM")
-    if hours == 24:
-        raise ValueError("looks like an interval's end; times mark the start, from 00:00")
-    if int(year) not in YEARS:
-        raise ValueError(f"is outside the years {YEARS[0]} to {YEARS[-1]}")
-    offset = (offset or "").upper().replace("UTC", "Z")
-    try:
-        return datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{hours:02}{minutes or ':00'}{offset}")
-    except ValueError:
-        raise ValueError(f"is no real date and time; {_FORM}") from None
+def _iso_instants(spellings: pd.Index, timezone: str) -> pd.Series:
+    """The quick way, for the usual spelling. Anything else, or in any doubt, is NaT."""
+    instants = pd.Series(pd.NaT, pd.RangeIndex(len(spellings)), dtype=_INSTANT)
+    for offset, zone in (("", None), (r"(?:Z|[+-][01]\d:[0-5]\d)", "UTC")):
+        if (usual := np.asarray(spellings.str.fullmatch(_ISO + offset), dtype=bool)).any():
+            try:
+                times = pd.DatetimeIndex(
+                    pa.array(spellings[usual]).cast(pa.timestamp("us", zone)).to_pandas()
+                )
+            except pa.ArrowInvalid:
+                continue
+            if not zone:
+                times = times.tz_localize(timezone, ambiguous="NaT", nonexistent="NaT")
+            instants[usual] = times.tz_convert("UTC")
+    return instants
 
 
-def _instant(time: datetime, zone: ZoneInfo) -> datetime:
+def _instants(time: datetime, abbreviation: str, zone: ZoneInfo) -> tuple[datetime, datetime]:
+    """The earlier and the later instant that a time may be. They differ in the hour that comes twice."""
     if time.tzinfo:
-        return time.astimezone(UTC)
-    early, late = (time.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
-    if early.timestamp() > late.timestamp():
-        raise ValueError(f"does not exist in {zone.key}: the clock skips it")
-    if early.timestamp() < late.timestamp():
-        first, second = (t.isoformat(timespec="minutes") for t in (early, late))
+        return (time.astimezone(UTC),) * 2
+    both = [time.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
+    if both[0].timestamp() > both[1].timestamp():
         raise ValueError(
-            f"comes twice in {zone.key}; write {first} for the first and {second} for the second"
+            f"does not exist in {zone.key}: the clock skips it. "
+            "If the file is on another clock, such as UTC, name that in files.timezone"
         )
-    return early.astimezone(UTC)
+    fitting = [each for each in both if abbreviation in ("", each.tzname())]
+    if not fitting:
+        raise ValueError(
+            f"is not on the clock of {zone.key}, which is then {both[0].tzname()}; give its offset"
+        )
+    return fitting[0].astimezone(UTC), fitting[-1].astimezone(UTC)
+
+
+def _folds(sheet: Sheet, times: pd.Series, rows: np.ndarray, owners: Sequence[str] | None) -> np.ndarray:
+    """For each of `rows`: 0 if it is the first of a pair, 1 if the second, and -1 if order cannot tell."""
+    steps = times.dropna().diff()
+    if owners is None or (steps < timedelta()).sum() > (steps > timedelta()).sum():
+        return np.full(len(rows), -1)
+    keys = [times.iloc[rows], *(sheet.cells[owner].iloc[rows] for owner in owners)]
+    pairs = keys[0].groupby(keys)
+    return np.where(pairs.transform("size") == 2, pairs.cumcount(), -1)
+
+
+def _comes_twice(spelling: str, pair: Sequence[datetime], zone: ZoneInfo, files: Files, keyed: bool) -> str:
+    first, second = (time.astimezone(zone).isoformat(timespec="minutes") for time in pair)
+    cause = f"{spelling!r} comes twice in {zone.key}; write {first} for the first and {second} for the second"
+    if files.repeated_hour:
+        return f"{cause}. files.repeated_hour places it only in a series that runs forward and has it twice"
+    return cause + ', or set files.repeated_hour to "in-order"' * keyed
 
 
 def local(time: pd.Timestamp, timezone: str) -> str:

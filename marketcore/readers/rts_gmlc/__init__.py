@@ -19,10 +19,10 @@ def read_rts_gmlc(folder: Path, overrides: Iterable[str], findings: Findings) ->
     """`folder` holds `gen.csv`. With faults in `findings`, the case is only good for finding more."""
     settings = with_overrides(RtsSettings, DEFAULTS, overrides)
     reading = settings.rts_gmlc
-    source = read_source(folder, findings)
+    source = read_source(folder, findings, settings.files)
     if findings.faults:
         return TableCase(settings.market, {}, {})
-    series = read_series(folder, source, reading, settings.timezone, findings)
+    series = read_series(folder, source, reading, settings.timezone, findings, settings.files)
     tables = convert(source, reading, findings)
     check_tables(tables, ORIGINS, settings.timezone, findings)
     check_settings(settings.market, tables, findings)

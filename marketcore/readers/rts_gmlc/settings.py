@@ -39,7 +39,8 @@ class RtsSettings(Settings):
 
     @property
     def market(self) -> Settings:
-        return Settings.model_validate(self.model_dump(exclude={"rts_gmlc"}) | {"schedule": self.schedule})
+        undumped = {"schedule": self.schedule, "files": self.files}
+        return Settings.model_validate(self.model_dump(exclude={"rts_gmlc"}) | undumped)
 
 
 def assumptions(settings: RtsSettings) -> list[str]:

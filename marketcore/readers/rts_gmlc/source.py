@@ -1,12 +1,14 @@
 """The tables in RTS-GMLC's `SourceData`, under their own column names."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from marketcore.domain.schema import Column, Schema
-from marketcore.readers.findings import Findings
+from marketcore.domain.settings import AS_SHOWN, Files
+from marketcore.readers.findings import Findings, nearest
 from marketcore.readers.table import layout, read_table
 
 POINTS = 5  # of a heat-rate curve
@@ -74,7 +76,7 @@ _OPTIONAL = ("dc_branch", "storage", "reserves")
 def locate(folder: Path, relative: str) -> Path | None:
     """A path in any letter case: the published pointers and files differ in it."""
     for part in relative.replace("\\", "/").split("/"):
-        if not (folder / part).exists():
+        if not os.path.exists(folder / part):  # noqa: PTH110  (`Path` raises if the name is too long)
             siblings = sorted(folder.iterdir()) if folder.is_dir() else []
             part = next((p.name for p in siblings if p.name.casefold() == part.casefold()), "")
             if not part:
@@ -90,14 +92,18 @@ def source_folder(folder: Path) -> Path | None:
     return source if marks >= 2 and not locate(folder, "generators.csv") else None
 
 
-def read_source(folder: Path, findings: Findings) -> dict[str, pd.DataFrame]:
+def read_source(folder: Path, findings: Findings, files: Files = AS_SHOWN) -> dict[str, pd.DataFrame]:
     def read(schema: Schema) -> pd.DataFrame:
         path = locate(folder, f"{schema.name}.csv")
         if not path and schema.name not in _OPTIONAL:
             findings.fault(f"{schema.name}.csv", "is missing")
-        table = read_table(path, schema, "UTC", findings, foreign=True) if path else None
+        elif not path and (near := nearest(f"{schema.name}.csv", others, 0.8)):
+            findings.fault(near, f"is not read; did you mean {schema.name}.csv? If not, rename or move it")
+        table = read_table(path, schema, "UTC", findings, foreign=True, files=files) if path else None
         return schema.frame() if table is None else table
 
+    known = {f"{schema.name}.csv" for schema in _LAYOUTS}
+    others = [path.name for path in folder.iterdir() if path.name.lower() not in known and path.is_file()]
     if locate(folder, "initial_status.csv"):
         findings.notes.append("initial_status.csv is not read.")
     return {schema.name: read(schema) for schema in _LAYOUTS}

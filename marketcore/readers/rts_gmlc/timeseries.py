@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from marketcore.domain.arrays import Indices
-from marketcore.readers.csv_file import read_sheet
+from marketcore.domain.settings import AS_SHOWN, Files
 from marketcore.readers.findings import Findings, folded, listing
+from marketcore.readers.formats import read_cells
 from marketcore.readers.numbers import EMPTY, read_numbers, read_plain_numbers
 from marketcore.readers.rts_gmlc.settings import Reading
 from marketcore.readers.rts_gmlc.source import locate
 from marketcore.readers.rts_gmlc.tables import load_name
-from marketcore.readers.series import DAY, Series, instants
+from marketcore.readers.series import DAY, Series, instants, spans_within_limit
 from marketcore.readers.table_case import SERIES
 from marketcore.readers.times import YEARS, standard_offset
 
@@ -30,7 +31,12 @@ _TABLES = {  # by parameter: day-ahead's and real time's
 
 
 def read_series(
-    folder: Path, source: Mapping[str, pd.DataFrame], reading: Reading, timezone: str, findings: Findings
+    folder: Path,
+    source: Mapping[str, pd.DataFrame],
+    reading: Reading,
+    timezone: str,
+    findings: Findings,
+    files: Files = AS_SHOWN,
 ) -> dict[str, dict[str, Series]]:
     pointers, bus, gen = source["timeseries_pointers"], source["bus"], source["gen"]
     plant_of = dict(source["storage"][["Storage", "GEN UID"]].to_numpy())
@@ -43,7 +49,7 @@ def read_series(
     }
     fixed = set(gen.loc[gen["Unit Type"].isin(reading.fixed_types), "GEN UID"])
     series: dict[str, dict[str, Series]] = {table: {} for table in SERIES}
-    files: dict[str, dict[str, Series] | None] = {}
+    read: dict[str, dict[str, Series] | None] = {}
     unread = set()
     for line, pointer in zip(pointers.index, pointers.to_dict("records"), strict=True):
         parameter, file = pointer["Parameter"], pointer["Data File"]
@@ -57,11 +63,11 @@ def read_series(
                 _POINTERS, f"{name!r} is nothing that can have a {parameter} series", line, "Object"
             )
             continue
-        if file not in files:
+        if file not in read:
             if not (path := locate(folder, file)):
                 findings.fault(_POINTERS, f"{file} is missing", line, "Data File")
-            files[file] = _read_file(path, timezone, findings) if path else None
-        if (columns := files[file]) is None:
+            read[file] = _read_file(path, timezone, findings, files) if path else None
+        if (columns := read[file]) is None:
             continue
         if not (found := columns.get(name) or columns.get(pointer["Object"]) or columns.get(_SOLE)):
             findings.fault(_POINTERS, f"{file} has no column {name!r}", line, "Object")
@@ -86,28 +92,35 @@ def read_series(
     return series
 
 
-def _read_values(path: Path, findings: Findings) -> pd.DataFrame | None:
+def _read_values(path: Path, findings: Findings, files: Files) -> pd.DataFrame | None:
     """The file's numbers by line, with the columns of the date and period under their folded names."""
-    plain = read_plain_numbers(path)
+    plain = None if files.decimal == "comma" else read_plain_numbers(path)
     if plain is not None and (heads := _heads(plain)):
         return plain.set_axis(heads, axis=1)
-    sheet = read_sheet(path, [*_DATE, "period"], findings)
+    sheet = read_cells(path, [*_DATE, "period"], findings, files)
+    if sheet is not None:
+        used = (n for n, (head, cells) in enumerate(sheet.cells.items()) if head or (cells != "").any())
+        sheet = sheet.select({n: _head(sheet.cells.columns[n]) for n in used}, findings)
     if sheet is None:
         return None
     if not (heads := _heads(sheet.cells)):
         cause = "needs Year, Month and Day, then Period and distinct series or periods from 1, and some rows"
         findings.fault(path.name, cause, sheet.header_line)
         return None
-    sheet, before = replace(sheet, cells=sheet.cells.set_axis(heads, axis=1)), len(findings.faults)
-    values = pd.DataFrame(read_numbers(sheet, heads, findings), copy=False)
+    before = len(findings.faults)
+    values = pd.DataFrame(read_numbers(sheet, heads, findings, files), copy=False)
     for head in values.columns[values.isna().any()]:
         findings.rows(path.name, values[sheet.cells[head].isin(EMPTY)], head, "needs a value")
     return None if len(findings.faults) > before else values
 
 
+def _head(head: str) -> str:
+    return folded(head) if folded(head) in (*_DATE, "period") else head
+
+
 def _heads(cells: pd.DataFrame) -> list[str] | None:
     """None unless the table has one of the two shapes."""
-    heads = [folded(head) if folded(head) in (*_DATE, "period") else head for head in cells]
+    heads = [_head(head) for head in cells]
     names = [head for head in heads if head not in (*_DATE, "period")]
     counted = "period" in heads or names == [str(n + 1) for n in range(len(names))]
     fit = set(_DATE) <= set(heads) and len(set(heads)) == len(heads) and counted and names and len(cells)
@@ -118,13 +131,21 @@ def _dates(values: pd.DataFrame) -> tuple[pd.Series, Indices]:
     """The date of each run of rows that share one, and each row's run."""
     parts = [values[name].to_numpy() for name in _DATE]
     opens = np.append(True, np.any([part[1:] != part[:-1] for part in parts], axis=0))
-    firsts = {name: part[opens] for name, part in zip(_DATE, parts, strict=True)}
+    # pandas would cut 2.5 to 2, and carry a month of 101 into the year.
+    usable = np.all(
+        [
+            (p[opens] % 1 == 0) & (p[opens] > 0) & (p[opens] <= most)
+            for p, most in zip(parts, (9999, 12, 31), strict=True)
+        ],
+        axis=0,
+    )
+    firsts = {name: np.where(usable, part[opens], 0) for name, part in zip(_DATE, parts, strict=True)}
     return pd.to_datetime(pd.DataFrame(firsts), errors="coerce"), np.cumsum(opens) - 1
 
 
-def _read_file(path: Path, timezone: str, findings: Findings) -> dict[str, Series] | None:
+def _read_file(path: Path, timezone: str, findings: Findings, files: Files) -> dict[str, Series] | None:
     """A file has a row a period and a column a series, or a row a day and a column a period."""
-    if (values := _read_values(path, findings)) is None:
+    if (values := _read_values(path, findings, files)) is None:
         return None
     names = [head for head in values if head not in (*_DATE, "period")]
     by_day, before = "period" not in values, len(findings.faults)
@@ -150,6 +171,8 @@ def _read_file(path: Path, timezone: str, findings: Findings) -> dict[str, Serie
         findings.rows(
             path.name, pd.DataFrame({"n": 0}, index=np.unique(lines[1:][backward])), "Period", cause
         )
+        return None
+    if not spans_within_limit(starts, lines, path.name, findings):
         return None
     ends = starts + step
     return {name: Series(path.name, starts, ends, mw, lines) for name, mw in columns.items()}
