@@ -9,8 +9,10 @@ import pandas as pd
 
 from marketcore.domain.schema import Column, input_schemas
 from marketcore.readers.findings import Findings
+from marketcore.readers.formats import SUFFIXES
 from marketcore.readers.rts_gmlc.source import locate, source_folder
 from marketcore.readers.table import existing_folder, layout, read_table
+from marketcore.readers.workbook import is_workbook
 from marketcore.store.digest import json_digest
 
 _CODE = ("domain", "readers", "store", "pipeline")  # the packages between a case's files and a digest
@@ -36,9 +38,11 @@ def fingerprint(folder: Path, overrides: Sequence[str]) -> str | None:
 
 def case_files(folder: Path) -> dict[str, Path]:
     """At least every file that a reader opens. RTS-GMLC's pointers may lead out of the folder."""
+    if is_workbook(folder):
+        return {folder.name: folder}
     source = source_folder(existing_folder(folder))
     listed = (source or folder).iterdir()
-    files = {path.name: path for path in listed if path.suffix.lower() in (".csv", ".toml")}
+    files = {path.name: path for path in listed if path.suffix.lower() in (*SUFFIXES, ".toml")}
     if source and (pointers := locate(source, "timeseries_pointers.csv")):
         shape = layout("timeseries_pointers", (), Column("Data File", "text", ""))
         table = read_table(pointers, shape, "UTC", Findings(), foreign=True)

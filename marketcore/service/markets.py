@@ -15,6 +15,7 @@ from marketcore.readers.findings import Findings
 from marketcore.readers.rts_gmlc.source import source_folder
 from marketcore.readers.settings_file import SETTINGS_FILE, read_settings
 from marketcore.readers.table import existing_folder
+from marketcore.readers.workbook import is_workbook
 from marketcore.store.digest import json_digest
 
 CASES_VARIABLE = "MARKETCORE_CASES"
@@ -40,7 +41,7 @@ class Market:
     def settings(self) -> Settings:
         """Where the layout allows, without reading the tables, which may be large or at fault."""
         folder = self.folder or Path(built_in.__file__).with_name("case")
-        if not source_folder(existing_folder(folder)):
+        if not is_workbook(folder) and not source_folder(existing_folder(folder)):
             path = folder / SETTINGS_FILE
             if path.is_file() and (settings := read_settings(path, (), Findings())[0]):
                 return settings

@@ -74,7 +74,8 @@ def remember_case(store: Store, case: Case) -> None:
     """Keep the case's settings and standing tables, unless they are those that were last kept."""
     market, daily = case.settings.name, daily_names()
     packed = {name: pack(name, rows) for name, rows in case.standing_tables.items() if name not in daily}
-    new = _Standing(settings=case.settings.in_full(), tables={name: p.entry for name, p in packed.items()})
+    settings = case.settings.in_full() | {"files": case.settings.files.model_dump(exclude_none=True)}
+    new = _Standing(settings=settings, tables={name: p.entry for name, p in packed.items()})
     number, last = _last_case(store, market)
     if last != new:
         store.prepare()
