@@ -48,8 +48,11 @@ def read_numbers(
     cells = pa.chunked_array([chunk for part in parts if part for chunk in part.chunks], _TEXT)
     typed = None
     if sheet.kinds is not None and len(cells):
-        is_number = pa.array((sheet.kinds[list(columns)].to_numpy() == Kind.NUMBER).T.ravel())
-        typed, cells = _floats(pc.if_else(is_number, cells, None)), pc.if_else(is_number, "", cells)
+        is_number = pa.array(
+            (sheet.kinds.loc[sheet.cells.index, list(columns)].to_numpy() == Kind.NUMBER).T.ravel()
+        )
+        typed = _floats(pc.if_else(pc.and_(is_number, pc.not_equal(cells, "")), cells, None))
+        cells = pc.if_else(is_number, "", cells)
     values = _plain(cells) if sheet.separator == "," and files.decimal != "comma" else None
     values, faults = _any(cells, sheet.separator, files) if values is None else (values, {})
     if typed is not None:
@@ -59,7 +62,7 @@ def read_numbers(
         values = np.where(huge, np.nan, values)
     for cause, flat in faults.items():
         wrong = flat.reshape(shape)
-        for at in np.flatnonzero(wrong.any(axis=1)):
+        for at in np.flatnonzero(wrong.any(axis=1)).tolist():
             findings.rows(
                 sheet.source, sheet.cells[columns[at]][wrong[at]].to_frame("text"), columns[at], cause
             )

@@ -9,7 +9,7 @@ from marketcore.domain.columns import among
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
 from marketcore.domain.schema import input_schemas, references
 from marketcore.readers import rules_mitigation, rules_network, rules_scarcity, rules_settlement
-from marketcore.readers.findings import Findings, Row, suggestion
+from marketcore.readers.findings import Findings, Row, listing, suggestion
 from marketcore.readers.times import local
 
 OPERATOR = "operator:"
@@ -106,6 +106,15 @@ class Rules:
             rows = self.tables[table]
             self.flag(
                 table, rows[rows["participant"].str.startswith(OPERATOR)], "participant", RESERVED_PARTICIPANT
+            )
+        spellings: dict[str, list[str]] = {}
+        for name in sorted(
+            {n for t in (*_RESOURCES, "ftrs") for n in self.tables[t]["participant"].dropna()}
+        ):
+            spellings.setdefault("".join(name.casefold().split()), []).append(name)
+        if alike := [name for names in spellings.values() if len(names) > 1 for name in names]:
+            self.findings.notes.append(
+                f"These participants differ only in case or spacing, and are settled apart: {listing(alike)}."
             )
         buses, hubs, products = (self.tables[name] for name in ("buses", "hubs", "reserve_products"))
         self.flag("buses", buses[buses["zone"] == SYSTEM], "zone", "{zone!r} is kept for the whole market")

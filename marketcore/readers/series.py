@@ -102,14 +102,12 @@ def split_series(
 ) -> dict[str, Series]:
     """A long table's series. Each has its own step: the commonest time between its rows."""
     found = {}
-    table = table.dropna(subset=["interval_start", by]).sort_values("interval_start", kind="stable")
+    table = table.dropna(subset=["interval_start", by])
     # A value at fault has been reported, and should not come up again as a gap.
-    times, mw, lines = (
-        instants(table["interval_start"]),
-        table["mw"].fillna(0).to_numpy(),
-        table.index.to_numpy(),
-    )
-    for name, rows in sorted(table.groupby(by).indices.items()):
+    times, mw = instants(table["interval_start"]), table["mw"].fillna(0).to_numpy()
+    lines = table.index.to_numpy()
+    for name, unsorted in sorted(table.groupby(by).indices.items()):
+        rows = unsorted[times[unsorted].argsort(kind="stable")]
         starts = times[rows]
         if not spans_within_limit(starts, lines[rows], source, findings):
             continue

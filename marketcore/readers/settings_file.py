@@ -15,6 +15,7 @@ from marketcore.readers import limits
 from marketcore.readers.csv_file import read_text
 from marketcore.readers.findings import LISTED, Findings, nearest
 from marketcore.readers.formats import Source
+from marketcore.readers.sheet import as_seen
 from marketcore.readers.table import layout, read_table
 
 SETTINGS_FILE = "market.toml"
@@ -33,7 +34,7 @@ def read_settings(path: Path, overrides: Iterable[str], findings: Findings) -> t
     if (text := read_text(path, findings, most_bytes=limits.SETTINGS_BYTES)) is None:
         return None, "UTC"
     try:
-        given = _toml(text)
+        given = _toml("\n".join(map(as_seen, text.split("\n"))))
     except ValueError as error:
         findings.fault(path.name, f"is not valid TOML: {error}")
         return None, "UTC"

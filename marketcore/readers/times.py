@@ -34,7 +34,8 @@ def read_times(
     text, zone = sheet.cells[column], ZoneInfo(timezone)
     codes, spellings = pd.factorize(text)
     instants = _iso_instants(spellings, timezone)
-    rest = {at: spellings[at] for at in np.flatnonzero(instants.isna() & ~spellings.isin(EMPTY))}
+    unusual = np.flatnonzero(instants.isna() & ~spellings.isin(EMPTY))
+    rest: dict[int, str] = dict(zip(unusual.tolist(), spellings[unusual].tolist(), strict=True))
     order = DateOrder.shown_by(rest.values(), files)
     found: dict[int, tuple[datetime, datetime]] = {}
     causes = {}

@@ -114,7 +114,7 @@ class Worksheet:
     def _cells(self, book: Any) -> Iterator[tuple[Any, ...]]:
         sheet = book[self.title]
         sheet.reset_dimensions()  # some programs state them wrongly, and rows would be lost
-        return iter(sheet.iter_rows())
+        yield from sheet.iter_rows()
 
     def _rows(self, findings: Findings) -> list[list[Cell]] | None:
         """Each without its empty end."""
