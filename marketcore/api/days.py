@@ -1,5 +1,6 @@
 """Running and reading single days."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -89,20 +90,21 @@ def validate(case: Place, day: date | str | None = None, *, overrides: Sequence[
     return opened.assumptions
 
 
-def settle(folder: Place) -> dict[str, pd.DataFrame]:
-    """`ledger` and `statements` from files made elsewhere, and `da_prices` and `rt_prices` as read."""
-    from marketcore.readers.findings import Findings
-    from marketcore.readers.settings_file import SETTINGS_FILE, read_settings
+def settle(folder: Place, *, timezone: str | None = None) -> dict[str, pd.DataFrame]:
+    """`ledger` and `statements` from files made elsewhere; `da_prices`, `rt_prices` and `sources` as read.
+
+    `timezone` is the clock of times that have no offset, and of the results.
+    """
     from marketcore.readers.settlement_files import read_settlement_files
     from marketcore.settlement import settle_files
 
-    files = read_settlement_files(as_folder(folder))
-    tables = settle_files(files) | {
-        name: files[name].drop(columns="line") for name in ("da_prices", "rt_prices")
-    }
-    settings = as_folder(folder) / SETTINGS_FILE
-    timezone = read_settings(settings, (), Findings())[1] if settings.exists() else "UTC"
-    return {name: results.on_clock(rows, timezone) for name, rows in tables.items()}
+    read = read_settlement_files(as_folder(folder), timezone)
+    for note in read.notes:
+        logging.getLogger("marketcore").warning("%s", note)
+    files = {name: results.on_clock(rows, read.timezone) for name, rows in read.tables.items()}
+    tables = {name: results.on_clock(rows, read.timezone) for name, rows in settle_files(files).items()}
+    prices = {name: files[name].drop(columns=["file", "line"]) for name in ("da_prices", "rt_prices")}
+    return tables | prices | {"sources": read.sources}
 
 
 def init_case(folder: Place, first_day: date | str | None = None, days: int = 7) -> tuple[date, date]:

@@ -150,19 +150,34 @@ def validate(
 @app.command()
 def settle(
     folder: Annotated[
-        str, Argument(metavar="DIR", help="Holds awards.csv, meter.csv, da_prices.csv and rt_prices.csv.")
+        str,
+        Argument(
+            metavar="DIR",
+            help="Holds awards, meter, da_prices and rt_prices, each a CSV file or a folder of them.",
+        ),
     ],
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="The clock of times with no offset. Default: market.toml's.")
+    ] = None,
     statements: Annotated[bool, Option("--statements", help="Totals by participant and charge.")] = False,
     form: FormatChoice = Format.TABLE,
     spreadsheet: Spreadsheet = False,
     as_json: AsJson = False,
 ) -> None:
-    """Print the ledger of awards, prices and meters made elsewhere."""
+    """Print the ledger of awards, prices and meters made elsewhere.
+
+    Prices may be as PJM, NYISO, ERCOT or the gridstatus library give them.
+
+    Example: marketcore settle june --timezone America/New_York --statements
+    """
     with reporting(as_json):
         form = chosen_format(form, as_json, spreadsheet)
         from marketcore.cli.tables import print_table, records
 
-        tables = marketcore.settle(folder)
+        tables = marketcore.settle(folder, timezone=timezone)
+        for (_, layout, clock), files in tables["sources"].groupby(["table", "layout", "clock"])["file"]:
+            more = f" and {len(files) - 1} more" * (len(files) > 1)
+            say(f"Read {files.iloc[0]}{more}: {layout}. Clock: {clock}.", err=True)
         if as_json:
             print_json({"status": "done", **{name: records(rows) for name, rows in tables.items()}})
         else:
