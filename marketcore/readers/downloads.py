@@ -1,5 +1,6 @@
 """A folder of files as they were downloaded, zipped or not."""
 
+import lzma
 import shutil
 import zipfile
 import zlib
@@ -41,5 +42,13 @@ def _unzipped(name: str, path: Path, findings: Findings) -> Iterator[tuple[str, 
                     shutil.copyfileobj(packed, unpacked)
                 yield f"{PurePosixPath(source).parent}/", copy
                 copy.unlink()
-    except (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except (
+        OSError,
+        EOFError,
+        ValueError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+        lzma.LZMAError,
+    ) as error:
         findings.fault(name, f"cannot be unzipped: {error}")

@@ -55,6 +55,12 @@ def test_an_unverified_feed_has_no_energy_part_and_is_warned_of(tmp_path, caplog
     assert "PJM settles on verified prices" in caplog.text
 
 
+def test_a_five_minute_file_with_one_time_is_not_taken_for_hourly(tmp_path):
+    first = hourly("901,ALDER,,,GEN,,40,40,0,0,True,1")["rt_prices"]
+    files = PJM_HOUR | {"rt_prices": None, "rt_prices/rt_fivemin_hrl_lmps": first}
+    assert "no price for bus 'ALDER' at 2026-04-03T14:05:00-04:00" in refusal(tmp_path, files)
+
+
 def test_one_file_may_hold_both_markets(tmp_path):
     both = table("datetime_beginning_ept,pnode_name,total_lmp_rt,total_lmp_da", "4/3/2026 14:00,ALDER,45,30")
     assert dollars(settle(tmp_path, PJM_HOUR | {"da_prices": both, "rt_prices": both})) == (300, 540)

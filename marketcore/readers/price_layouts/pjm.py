@@ -17,9 +17,10 @@ def _read(file: PriceFile) -> Reading:
         file.belongs_to("real-time" if suffix == "da" else "day-ahead", f"its column {other}")
     price = file.need(f"total_lmp_{suffix}")
     start, clock = _starts(file)
-    five_minute = off_the_hour(start)
+    file_name = file.sheet.source.lower()
+    five_minute = off_the_hour(start) or "fivemin" in file_name or file.head("occ_check") != ""
     layout = f"PJM {file.market} {'five-minute' if five_minute else 'hourly'} LMPs"
-    if file.head("occ_check") or "unverified" in file.sheet.source.lower():
+    if file.head("occ_check") or "unverified" in file_name:
         layout += ", unverified"
         file.findings.notes.append(
             "PJM settles on verified prices, which may differ from its unverified ones."
