@@ -25,12 +25,14 @@ class Network(Section):
 
 
 class Ordc(Section):
+    """The operating reserve demand curve. Without this section there is none."""
+
     enabled: bool = Field(True, description="`false` takes the curve away from a case that has one.")
     voll: float | None = Field(None, gt=0, description="Another name for `penalties.voll`.")
     minimum_mw: float = Field(ge=0, description="X, the minimum contingency level.")
     follow_largest_unit: bool = Field(False, description="X is at least the largest unit's output.")
     mean_mw: float = Field(0, description="Mean of the hour-ahead error in net load.")
-    sigma_mw: float = Field(gt=0, description="Its standard deviation.")
+    sigma_mw: float = Field(gt=0, description="Standard deviation of that error.")
     marginal_cost: float | None = Field(
         None, description="Taken off VOLL, in $/MWh. Default: the hour's highest offer, at most VOLL / 10."
     )
@@ -67,8 +69,8 @@ class RealTime(Section):
 
 
 class FastStart(Section):
-    start_time_h: float = Field(0.5, ge=0, description="A fast-start unit starts within this time,")
-    min_up_h: float = Field(3, ge=0, description="and its minimum up time is at most this.")
+    start_time_h: float = Field(0.5, ge=0, description="The longest start time of a fast-start unit.")
+    min_up_h: float = Field(3, ge=0, description="The longest minimum up time of a fast-start unit.")
 
 
 class Reserves(Section):
@@ -94,12 +96,14 @@ class Mitigation(Section):
     offer_floor: float | None = Field(None, description="The lowest offer price, in $/MWh. Default: none.")
     enabled: bool = Field(False, description="Test pivotal suppliers' offers for conduct and impact.")
     pivotal_suppliers: int = Field(1, ge=1, le=3, description="How many suppliers may be pivotal together.")
-    conduct_share: float = Field(2, ge=0, description="An offer fails this share above its reference level,")
-    conduct_price: float = Field(25, ge=0, description="if it is also this many $/MWh above.")
-    impact_share: float = Field(
-        0.5, ge=0, description="Such offers fail if they raise a price by this share,"
+    conduct_share: float = Field(
+        2, ge=0, description="Share above its reference level beyond which an offer fails conduct."
     )
-    impact_price: float = Field(10, ge=0, description="and by this many $/MWh.")
+    conduct_price: float = Field(25, ge=0, description="It must also be this many $/MWh above.")
+    impact_share: float = Field(
+        0.5, ge=0, description="Share by which such offers must raise a price to fail impact."
+    )
+    impact_price: float = Field(10, ge=0, description="They must also raise it by this many $/MWh.")
 
 
 class Settlement(Section):

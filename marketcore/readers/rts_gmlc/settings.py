@@ -16,18 +16,24 @@ DEFAULTS: dict[str, Any] = {
 
 
 class Reading(Section):
-    """These shape the tables, and so reach a stage's digest through them."""
+    """For RTS-GMLC's layout, by `--set`. They shape its tables, and so reach a stage's digest."""
 
-    turbine_start_time_h: float = Field(0.25, ge=0)
-    other_start_time_h: float = Field(2, ge=0)
-    fixed_output: str = "HYDRO,ROR,RTPV"
-    start_costs: Literal["by_time_offline", "hot", "cold"] = "by_time_offline"
-    csp_reservoir: bool = True
-    battery_final_share: float = Field(0.5, ge=0, le=1)
-    taps: bool = True
-    add_faster_reserves: bool = True
-    real_time_flex: bool = True
-    reserve_shortage_price: float = Field(500, ge=0)
+    turbine_start_time_h: float = Field(0.25, ge=0, description="Start time of combustion turbines.")
+    other_start_time_h: float = Field(2, ge=0, description="Start time of other thermal units.")
+    fixed_output: str = Field("HYDRO,ROR,RTPV", description="Unit types that produce exactly their series.")
+    start_costs: Literal["by_time_offline", "hot", "cold"] = Field(
+        "by_time_offline", description="Which of a unit's published start costs applies."
+    )
+    csp_reservoir: bool = Field(True, description="The solar thermal plant can store its inflow.")
+    battery_final_share: float = Field(
+        0.5, ge=0, le=1, description="How full the battery must end the day-ahead horizon."
+    )
+    taps: bool = Field(True, description="Transformers' ratios apply.")
+    add_faster_reserves: bool = Field(
+        True, description="Each requirement gains the faster products that lie wholly in its zone."
+    )
+    real_time_flex: bool = Field(True, description="Flexible ramp keeps its requirement in real time.")
+    reserve_shortage_price: float = Field(500, ge=0, description="Each product's shortage price.")
 
     @property
     def fixed_types(self) -> list[str]:
