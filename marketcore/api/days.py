@@ -10,10 +10,11 @@ import pandas as pd
 
 from marketcore.api.arguments import Place, as_date, as_folder, as_list, default_day
 from marketcore.domain.case import Stage
-from marketcore.errors import UsageError
+from marketcore.errors import MarketError, UsageError
 from marketcore.pipeline import results
 from marketcore.pipeline.operation import Operation
 from marketcore.pipeline.summary import summarise
+from marketcore.report.keeping import keep_day_report
 from marketcore.store import Store, open_store
 from marketcore.store.manifest import Manifest
 
@@ -45,14 +46,27 @@ def run_day(
     redo: bool = False,
     progress: Callable[[str, str], None] = lambda stage, step: None,
 ) -> DayResult:
-    """Take a day through all four stages, skipping those that are done. No case: the built-in market."""
+    """Take a day through all four stages, skipping those that are done, and store its report.
+
+    No case: the built-in market.
+    """
     from marketcore.readers import open_case
 
     opened = open_case(None if case is None else as_folder(case), as_list(overrides))
     chosen, target = default_day(opened) if day is None else as_date(day), open_store(store)
     runs = Operation(target, opened, cold_start=cold_start, redo=redo, progress=progress).run_day(chosen)
     manifests = {stage: done.manifest for stage, done in runs.items()}
-    return DayResult(opened.settings.name, chosen, summarise(target, runs), target, manifests)
+    summary = summarise(target, runs) | {"report": _report(target, opened.settings.name, chosen)}
+    return DayResult(opened.settings.name, chosen, summary, target, manifests)
+
+
+def _report(store: Store, market: str, day: date) -> str | None:
+    try:
+        return keep_day_report(store, market, day)
+    except Exception as error:  # the day is settled, whatever went wrong here
+        cause = error if isinstance(error, MarketError) else repr(error)
+        logging.getLogger(__name__).warning("%s is settled, but its report was not stored: %s", day, cause)
+        return None
 
 
 def load_table(

@@ -6,25 +6,11 @@ from typing import Any
 
 from marketcore.cli.layout import columns
 from marketcore.cli.terminal import printable
+from marketcore.report.words import LATE, VIOLATIONS, count, dollars, some
 
 Figures = Mapping[str, Any]
 
 _STARTS = {"case": "the case's initial state", "cold": "a cold start", "follow": "the end of the day before"}
-_VIOLATIONS = {
-    "shed": "load shed at",
-    "surplus": "surplus energy at",
-    "line": "over the limit of",
-    "contingency": "over the emergency limit of",
-    "constraint": "beyond the constraint",
-    "reserve": "short of",
-    "energy": "beyond the stored energy of",
-}
-_LATE = {
-    "waited": "came late, and was waited for",
-    "deadline passed": "had not come by its deadline, so the standing input was used",
-    "did not wait": "had not come, so the standing input was used",
-}
-_NAMES_SHOWN = 6
 
 
 def render(summary: Figures, show_options: Sequence[str]) -> str:
@@ -33,13 +19,13 @@ def render(summary: Figures, show_options: Sequence[str]) -> str:
         "Scarcity": list(_scarcity(summary["stages"])),
         "RUC": list(_ruc(summary["ruc"])),
         "Uplift": [
-            f"{_dollars(summary['uplift']['uplift'])} on the day-ahead awards, "
-            f"of which make-whole {_dollars(summary['uplift']['make_whole'])}"
+            f"{dollars(summary['uplift']['uplift'])} on the day-ahead awards, "
+            f"of which make-whole {dollars(summary['uplift']['make_whole'])}"
         ],
         "Limits": [_violation(found) for found in summary["violations"]]
         or ["no load shed and no limit broken"],
         "Ledger": list(_ledger(summary["settlement"])),
-        "Submitted": [f"uses submissions {_some(list(map(str, used)))}"]
+        "Submitted": [f"uses submissions {some(list(map(str, used)))}"]
         if (used := summary["submissions"])
         else [],
         "Attention": list(_attention(summary)),
@@ -51,6 +37,7 @@ def render(summary: Figures, show_options: Sequence[str]) -> str:
     starts = [_STARTS[mode] for mode in summary["start"].values()]
     start = starts[0] if len(set(starts)) == 1 else f"{starts[0]} (real time from {starts[1]})"
     fresh = any(stage["published"] for stage in summary["stages"].values())
+    options = printable(shlex.join(["--day", summary["day"], *show_options]))
     return "\n".join(
         [
             f"{printable(summary['market'])}, {summary['day']} ({summary['timezone']}), from {start}",
@@ -60,10 +47,16 @@ def render(summary: Figures, show_options: Sequence[str]) -> str:
             "",
             *columns(labelled, [False, False]),
             "",
+            *_report(summary["report"], options),
             f"{'Stored' if fresh else 'Already done'} in {summary['store']}. To see a table:",
-            f"  marketcore show statements {printable(shlex.join(['--day', summary['day'], *show_options]))}",
+            f"  marketcore show statements {options}",
         ]
     )
+
+
+def _report(place: str | None, options: str) -> list[str]:
+    where = f"The report is at {printable(place)}" if place else "The report could not be stored."
+    return [where, "To write it as one file that stands alone:", f"  marketcore report {options}"]
 
 
 def _stages(stages: Figures) -> list[str]:
@@ -72,7 +65,7 @@ def _stages(stages: Figures) -> list[str]:
         figures = [""] * 5
         if "cost" in stage:
             prices = [f"{stage[key]:,.2f}" for key in ("mean_lmp", "min_lmp", "max_lmp")]
-            figures = [_dollars(stage["cost"]), f"{stage['gap']:.3%}", *prices]
+            figures = [dollars(stage["cost"]), f"{stage['gap']:.3%}", *prices]
         time = f"{stage['seconds']:.1f} s" if stage["published"] else "stored"
         rows.append([name, str(stage["revision"]), time, *figures])
     return columns(rows, [False, *[True] * 7])
@@ -83,7 +76,7 @@ def _scarcity(stages: Figures) -> Iterator[str]:
     for name, curve in curves.items():
         price = curve["max_spin_price"]
         peak = (
-            f"spin peaks at {_dollars(price)} at {_clock(curve['at'])}" if price >= 0.005 else "spin is free"
+            f"spin peaks at {dollars(price)} at {_clock(curve['at'])}" if price >= 0.005 else "spin is free"
         )
         yield f"{name}: {peak}; reserves fall to {curve['min_reserve_mw']:,.0f} MW"
     if not curves:
@@ -92,7 +85,7 @@ def _scarcity(stages: Figures) -> Iterator[str]:
 
 def _ruc(ruc: Figures) -> Iterator[str]:
     units = [f"{unit} ({hours} h)" for unit, hours in ruc["added_hours"].items()]
-    yield f"added {_some(units)}" if units else "added no unit"
+    yield f"added {some(units)}" if units else "added no unit"
     if ruc["max_ruc_mw"] >= 0.05:
         yield f"the RUC amount reaches {ruc['max_ruc_mw']:,.1f} MW"
 
@@ -100,51 +93,38 @@ def _ruc(ruc: Figures) -> Iterator[str]:
 def _violation(found: Figures) -> str:
     where = "reliability's plan" if found["table"] == "plan_violations" else found["stage"]
     return (
-        f"{where}: {found['mwh']:,.3f} MWh {_VIOLATIONS[found['kind']]} {_some(found['names'])}, "
-        f"in {_count(found['intervals'], 'interval')} from {_clock(found['first'])}"
+        f"{where}: {found['mwh']:,.3f} MWh {VIOLATIONS[found['kind']]} {some(found['names'])}, "
+        f"in {count(found['intervals'], 'interval')} from {_clock(found['first'])}"
     )
 
 
 def _ledger(money: Figures) -> Iterator[str]:
-    yield f"{_count(money['lines'], 'line')}, summing to {_dollars(money['sum'])}"
+    yield f"{count(money['lines'], 'line')}, summing to {dollars(money['sum'])}"
     yield (
-        f"net payers owe {_dollars(money['paid_by_participants'])}; "
-        f"net earners receive {_dollars(money['paid_to_participants'])}"
+        f"net payers owe {dollars(money['paid_by_participants'])}; "
+        f"net earners receive {dollars(money['paid_to_participants'])}"
     )
     if money["differences"] is not None:
-        yield f"resettled: `differences` has {_count(money['differences'], 'line')}"
-    yield from (f"{account} {_dollars(amount)}" for account, amount in money["operator"].items() if amount)
+        yield f"resettled: `differences` has {count(money['differences'], 'line')}"
+    yield from (f"{account} {dollars(amount)}" for account, amount in money["operator"].items() if amount)
 
 
 def _attention(summary: Figures) -> Iterator[str]:
     for name, stage in summary["stages"].items():
         if cut := stage.get("time_limited_solves"):
-            yield f"{name}: the time limit cut {_count(cut, 'solve')} short; the gap is {stage['gap']:.3%}"
+            yield f"{name}: the time limit cut {count(cut, 'solve')} short; the gap is {stage['gap']:.3%}"
         if unproven := stage.get("unproven_solves"):
-            yield f"{name}: {_count(unproven, 'solve')} did not stay within the gap; it is {stage['gap']:.3%}"
+            yield f"{name}: {count(unproven, 'solve')} did not stay within the gap; it is {stage['gap']:.3%}"
     if held := summary["held_intervals"]:
         yield (
-            f"real-time: {_count(len(held), 'interval')} held the last dispatch and prices, first at "
+            f"real-time: {count(len(held), 'interval')} held the last dispatch and prices, first at "
             f"{_clock(held[0])}; clear the day again with --redo"
         )
     for late in summary["late_inputs"]:
-        yield f"{late['stage']}: `{late['table']}` {_LATE[late['outcome']]}"
+        yield f"{late['stage']}: `{late['table']}` {LATE[late['outcome']]}"
     if summary["next_day_stale"]:
         yield "the next day is stored and is stale: run it again with --redo"
 
 
-def _dollars(amount: float) -> str:
-    return f"{'-' if amount < 0 else ''}${abs(amount):,.2f}"
-
-
 def _clock(time: str) -> str:
     return f"{time[11:16]} (UTC{time[19:]})"  # a bare 19:00-06:00 reads as a span of hours
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

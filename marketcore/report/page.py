@@ -16,6 +16,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from marketcore.report.plain import Figure, plain
 
+Level = Literal["fault", "warning", "fine"]
+
 _ASSETS = Path(__file__).parent / "assets"
 
 
@@ -39,7 +41,7 @@ class Card:
 
 @dataclass(frozen=True)
 class Note:
-    level: Literal["fault", "warning", "fine"]
+    level: Level
     text: str
 
 
@@ -56,6 +58,7 @@ class Section:
     tables: Sequence[Table | pd.DataFrame] = ()
     cards: Sequence[Card] = ()
     notes: Sequence[Note] = ()
+    command: str = ""  # shown after the text, to copy
 
 
 def render(title: str, sections: Sequence[Section], subtitle: str = "", library_at: str | None = None) -> str:
