@@ -45,7 +45,7 @@ ABOUT: dict[Stage, tuple[str, str]] = {  # the task that computes, and what the 
     "day-ahead": ("clear", "Clears tomorrow's market when its gate closes"),
     "reliability": ("commit", "Commits for the forecast and sets the binding awards, after day-ahead"),
     "real-time": ("dispatch", "Dispatches each interval when it is due, after reliability"),
-    "settlement": ("settle", "Settles the day after its last interval, and again for new meter data"),
+    "settlement": ("settle", "Settles and reports the day once it ends, and again for new meter data"),
 }
 # Run ids hold the time of the run, not its day. This shows the day in the page's lists of tasks.
 DAY_LABEL = "{{ dag_run.partition_key or params.day }}"
@@ -155,6 +155,10 @@ def output_gate(stage: Stage, desk: Desk, context: Context) -> None:
     event.add_partitions(work.day.isoformat())
 
 
+def report(desk: Desk, context: Context) -> None:
+    job("settlement", desk, context).write_report()
+
+
 def published(market: Market, stage: Stage) -> Asset:
     return Asset(f"{market.label}.{stage}.published")
 
@@ -234,7 +238,7 @@ def stage_dag(market: Market, settings: Settings | None, stage: Stage) -> None:
     # With a low limit, days that wait for the day before could hold every place, and that day none.
     with market_dag(market, stage, title, about, schedule=schedule, params=params, max_active_runs=10_000):
         step = partial(Step, market=market, priority_weight=1 + number, map_index_template=DAY_LABEL)
-        (
+        last = (
             step(task_id="wait", work=partial(wait, stage), priority_weight=1)
             >> step(task_id="input_gate", work=partial(input_gate, stage))
             >> step(task_id=name, work=partial(compute, stage))
@@ -242,6 +246,8 @@ def stage_dag(market: Market, settings: Settings | None, stage: Stage) -> None:
                 task_id="output_gate", work=partial(output_gate, stage), outlets=[published(market, stage)]
             )
         )
+        if stage == "settlement":
+            last >> step(task_id="report", work=report, priority_weight=1)
 
 
 def helper_dags(market: Market) -> None:

@@ -9,8 +9,9 @@ from pkgutil import iter_modules
 from marketcore import stages
 from marketcore.domain.schema import input_schemas, result_schemas
 
-for name in ("great_expectations", "marketcore.checks", "marketcore.settlement", "marketcore.service.watch"):
-    import_module(name)
+import_module("great_expectations")
+for name in ("checks", "settlement", "report.period", "service.watch"):
+    import_module(f"marketcore.{name}")
 for module in iter_modules(stages.__path__, "marketcore.stages."):
     import_module(module.name)
 input_schemas()

@@ -1,4 +1,4 @@
-"""The four tasks of a stage's run: wait, input gate, compute, output gate."""
+"""The tasks of a stage's run: wait, input gate, compute, output gate, and after settlement the report."""
 
 import logging
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from marketcore.errors import GateError, MarketError, StoreError, UsageError
 from marketcore.pipeline.clock import on_the_clock
 from marketcore.pipeline.fingerprint import fingerprint
 from marketcore.pipeline.operation import Operation, due_at
+from marketcore.report.keeping import keep_day_report
 from marketcore.service.alerts import send_alert
 from marketcore.service.days import ONE_DAY, Desk
 from marketcore.service.markets import poll
@@ -102,6 +103,11 @@ class Job:
             True,
             f"Revision {manifest.revision} of {self.stage} on {self.day} {outcome}. It passed: {checks}.",
         )
+
+    def write_report(self) -> None:
+        """After the settlement is published, so a failure here stops nothing."""
+        place = keep_day_report(self.desk.store, self.desk.settings.name, self.day)
+        _log.info("The report of %s is at %s", self.day, place)
 
     def _operation(self) -> Operation:
         return Operation(

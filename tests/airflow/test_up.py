@@ -16,6 +16,7 @@ from marketcore import load_table
 from marketcore.domain.case import STAGES
 from marketcore.store import open_store
 from marketcore.store.intervals import intervals_so_far
+from marketcore.store.reports import stored_report
 from tests.airflow.support import (
     BIN,
     Airflow,
@@ -163,6 +164,10 @@ def test_a_backfill_across_a_clock_change_settles_every_day_as_the_command_line_
     prices = load_table("prices", SPRING[0], SPRING[-1], stage="real-time", store=up.store, market="spring")
     assert prices.groupby("day").size().tolist() == [96, 96, 92, 96, 96]
     assert up.airflow.tasks("spring.day-ahead", query="state=failed") == []
+    store = open_store(up.store)
+    for day in SPRING:
+        report = stored_report(store, "spring", day, store.latest("spring", day))
+        assert str(day) in (up.store / report.page).read_text("utf-8")
 
 
 def test_a_meter_correction_resettles_by_itself(up):
@@ -177,6 +182,7 @@ def test_a_meter_correction_resettles_by_itself(up):
     up.airflow.wait_for("revision 2", lambda: store.revisions("spring") != before)
     assert store.revisions("spring") == before | {(day, "settlement"): 2}
     assert len(up.airflow.wait_for_success("spring.settlement")) == 6
+    assert stored_report(store, "spring", day, store.latest("spring", day)).of[-1].revision == 2
 
     def town_energy(revision):
         ledger = load_table(
