@@ -7,7 +7,6 @@ from datetime import date
 import pandas as pd
 
 from marketcore.errors import UsageError
-from marketcore.pipeline.plan import days_between
 from marketcore.report.attention import Attention
 from marketcore.report.charts import first_rows
 from marketcore.report.clock import Clock
@@ -66,7 +65,7 @@ def read_period(
                 else "No day has been published."
             )
         )
-    days = days_between(stored[0], stored[-1])
+    days: list[date] = list(pd.date_range(stored[0], stored[-1]).date)
     settings = store.manifest(market, days[-1], "day-ahead", revisions[days[-1], "day-ahead"]).basis.settings
     clock = Clock(days, settings["timezone"], settings["real_time"]["interval_min"])
     # Totals are all of real time or all of day-ahead, never some of each.
