@@ -126,7 +126,7 @@ class StoredStage:
         """Weighted by load. An interval with no load weighs its buses equally."""
         at_loads = self.lmp[:, places(self.input("loads")["bus"], self.buses)]
         weighted = (self.drawn_mw.clip(0) * at_loads).sum(axis=1) / self.weight_mw
-        return np.where(self.weight_mw > _LEAST_MW, weighted, self.lmp.mean(axis=1))
+        return np.asarray(np.where(self.weight_mw > _LEAST_MW, weighted, self.lmp.mean(axis=1)))
 
 
 Standing = Callable[[str, StoredTable | None], pd.DataFrame]
