@@ -1,0 +1,65 @@
+"""The least costly way from a zonal schedule to one that the network can carry."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from marketcore.domain.arrays import Floats
+from marketcore.domain.case import DayInputs
+from marketcore.domain.schema import Tables, schema
+from marketcore.model.builder import model_for
+from marketcore.model.market import read_market, read_offers
+from marketcore.model.reach import Physics
+from marketcore.stages.cleared import clear
+from marketcore.stages.conditions import hourly_conditions, spread
+from marketcore.stages.hourly import hourly_rows, hourly_spec
+from marketcore.stages.rows import tables_of
+from marketcore.stages.schedule_rows import commitment_rows, cost_rows
+from marketcore.stages.state import read_state, resolved, state_table
+from marketcore.studies.again import gated, with_settings, with_tables
+
+_NUDGE = 1e-3  # $/MWh on each MW moved, so that none moves between equal offers for nothing
+
+
+def redispatch(inputs: DayInputs, state: pd.DataFrame, zonal: Tables) -> Tables:
+    """Day-ahead tables on the whole network. The zonal commitments stay, and more units may start."""
+    grid, units = inputs.hourly_grid, inputs["generators"]["generator"].to_numpy(object)
+    nudged = _nudged(inputs, spread(zonal["dispatch"], units, grid))
+    nudged = with_settings(nudged, pricing={"rule": "restricted"})
+    market, committed = read_market(nudged, grid), spread(zonal["commitment"], units, grid, "online") == 1
+    conditions = hourly_conditions(nudged, market, "scheduled")
+    physics = Physics(market.fleet, grid, read_state(state, nudged, market), conditions)
+    # A search stops within its gap, so it could start a unit that is worse than starting none.
+    cleared = min(
+        (
+            clear(model_for(market, grid), hourly_spec(nudged, market, physics, reach))
+            for reach in (physics.fixed(committed), physics.reach(physics.follow(committed), committed))
+        ),
+        key=lambda each: each.outcome.objective,
+    )
+    spec, online = cleared.clearing.spec, cleared.schedule.online
+    opening = resolved(spec.state, online[:, 0])
+    rows = hourly_rows(nudged, cleared, opening, Physics(market.fleet, grid, opening, conditions).free())
+    rows["commitment"] = commitment_rows(market, spec, online, np.array("day-ahead", dtype=object))
+    tables = tables_of([rows]) | {"initial_state": state_table(opening, market)}
+    tables |= {name: schema(name).frame() for name in ("mitigation", "pivotal_suppliers")}
+    offered = replace(spec, conditions=hourly_conditions(inputs, market, "scheduled"))
+    costs = tables_of([{"costs": cost_rows(market, offered, cleared.schedule)}])
+    return gated("day-ahead", nudged, tables, {}) | costs
+
+
+def _nudged(inputs: DayInputs, scheduled_mw: Floats) -> DayInputs:
+    """Each hour's offer is split at the zonal schedule: a little cheaper below it, and dearer above."""
+    offers, grid = read_offers(inputs), inputs.hourly_grid
+    below_mw = np.clip(scheduled_mw[:, None] - offers.edge_mw, 0, offers.mw)
+    mw = np.concatenate([below_mw, offers.mw - below_mw], axis=1).transpose(0, 2, 1).round(6)
+    price = np.concatenate([offers.price - _NUDGE, offers.price + _NUDGE], axis=1).transpose(0, 2, 1)
+    unit, hour, _ = np.nonzero(mw > 0)
+    rows = {
+        "resource": inputs["generators"]["generator"].to_numpy(object)[unit],
+        "mw": mw[mw > 0],
+        "price": price[mw > 0],
+        "interval_start": grid.starts[hour],
+    }
+    return with_tables(inputs, offers=pd.DataFrame(rows))
