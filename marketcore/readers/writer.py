@@ -1,8 +1,12 @@
 """Writes some days of any case as a case folder."""
 
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import pandas as pd
 import tomli_w
@@ -17,21 +21,50 @@ from marketcore.readers.table_case import DEFAULT_OF, in_order
 
 def write_case(case: Case, folder: Path | str, first_day: date, days: int) -> None:
     """Write `days` days and the last one's look-ahead into a folder that is new or empty."""
-    folder = Path(folder)
+    with new_folder(Path(folder)) as draft:
+        write_days(case, draft, first_day, days)
+
+
+def write_days(case: Case, draft: Path, first_day: date, days: int) -> None:
     if days < 1:
         raise UsageError("a case needs at least one day")
+    for name, text in _files([case.day_inputs(first_day + timedelta(days=n)) for n in range(days)]).items():
+        (draft / name).write_text(text, encoding="utf-8", newline="")
+
+
+@contextmanager
+def new_folder(folder: Path) -> Iterator[Path]:
+    """Yields a hidden folder to write in, whose files reach `folder` only if all goes well."""
     try:
-        if folder.exists() and (
-            not folder.is_dir() or any(not p.name.startswith(".") for p in folder.iterdir())
-        ):
-            raise UsageError(f"{folder} is not empty, and nothing is overwritten; name a new folder")
-        files = _files([case.day_inputs(first_day + timedelta(days=n)) for n in range(days)])
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, text in files.items():
-            with (folder / name).open("x", encoding="utf-8", newline="") as file:
-                file.write(text)
+        _require_empty(folder)
+        home = next(place for place in (folder.absolute(), *folder.absolute().parents) if place.exists())
+        draft = home / f".marketcore-{uuid4().hex}"
+        draft.mkdir()
+        try:
+            yield draft
+            _require_empty(folder)
+            _move(draft, folder)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
     except OSError as error:
         raise UsageError(f"cannot write a case to {folder}: {error.strerror}") from None
+
+
+def _require_empty(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(not p.name.startswith(".") for p in folder.iterdir())):
+        raise UsageError(f"{folder} is not empty, and nothing is overwritten; name a new folder")
+
+
+def _move(draft: Path, folder: Path) -> None:
+    if not folder.exists():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        draft.rename(folder)
+        return
+    with ExitStack() as undo:
+        # The settings go last: without them, what a killed process leaves cannot pass for a case.
+        for file in sorted(draft.iterdir(), key=lambda file: file.name == SETTINGS_FILE):
+            undo.callback(file.rename(folder / file.name).unlink)
+        undo.pop_all()
 
 
 def _files(days: list[DayInputs]) -> dict[str, str]:
