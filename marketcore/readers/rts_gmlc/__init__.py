@@ -1,11 +1,15 @@
-"""RTS-GMLC, the Grid Modernization Lab Consortium's reliability test system, as it is published."""
+"""RTS-GMLC, the Grid Modernization Lab Consortium's reliability test system, as it is published.
+
+Other systems in its layout are read too.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path
 
 from marketcore.readers.findings import Findings
+from marketcore.readers.rts_gmlc.look_alikes import with_initial_status, with_plain_cells, with_series
 from marketcore.readers.rts_gmlc.requirements import as_totals
-from marketcore.readers.rts_gmlc.settings import DEFAULTS, RtsSettings, assumptions
+from marketcore.readers.rts_gmlc.settings import DEFAULTS, RtsSettings, assumptions, defaults_for
 from marketcore.readers.rts_gmlc.source import read_source
 from marketcore.readers.rts_gmlc.tables import ORIGINS, convert, reference_levels
 from marketcore.readers.rts_gmlc.timeseries import read_series
@@ -17,12 +21,19 @@ from marketcore.readers.table_case import TableCase
 
 def read_rts_gmlc(folder: Path, overrides: Iterable[str], findings: Findings) -> TableCase:
     """`folder` holds `gen.csv`. With faults in `findings`, the case is only good for finding more."""
+    overrides = list(overrides)
     settings = with_overrides(RtsSettings, DEFAULTS, overrides)
     reading = settings.rts_gmlc
     source = read_source(folder, findings, settings.files)
     if findings.faults:
         return TableCase(settings.market, {}, {})
+    source = with_plain_cells(source, findings)
     series = read_series(folder, source, reading, settings.timezone, findings, settings.files)
+    source["gen"] = with_series(source["gen"], series, reading, findings)
+    source["gen"] = with_initial_status(source["gen"], folder, findings, settings.files)
+    if source["gen"]["PMax MW"].hasnans:
+        return TableCase(settings.market, {}, {})
+    settings = with_overrides(RtsSettings, defaults_for(source["gen"], series["forecast"]), overrides)
     tables = convert(source, reading, findings)
     check_tables(tables, ORIGINS, settings.timezone, findings)
     check_settings(settings.market, tables, findings)
@@ -31,4 +42,4 @@ def read_rts_gmlc(folder: Path, overrides: Iterable[str], findings: Findings) ->
     )
     if settings.mitigation.enabled:
         tables |= reference_levels(tables)
-    return TableCase(settings.market, tables, series, (*assumptions(settings), *findings.notes))
+    return TableCase(settings.market, tables, series, (*assumptions(settings, source), *findings.notes))

@@ -34,12 +34,14 @@ def energy_offer(unit: Row) -> tuple[float, list[tuple[float, float]]]:
 def start_costs(unit: Row, rule: str) -> tuple[float, dict[float, float]]:
     """The cost of the hottest start, and the dearer ones by hours offline."""
     fuel, other = unit["Fuel Price $/MMBTU"], unit["Non Fuel Start Cost $"]
-    hot, warm, cold = (round(fuel * unit[f"Start Heat {heat} MBTU"] + other, 6) for heat in HEATS)
+    given = [heat for heat in HEATS if pd.notna(unit[f"Start Heat {heat} MBTU"])]
+    costs = [round(fuel * unit[f"Start Heat {heat} MBTU"] + other, 6) for heat in given] or [other]
+    after_h = [unit[f"Start Time {heat} Hr"] for heat in given[1:]]
     if rule == "hot":
-        return hot, {}
-    if rule == "cold" or unit["Start Time Cold Hr"] >= _NOT_GIVEN_H:
-        return cold, {}
-    by_time = {0.0: hot} | {unit["Start Time Warm Hr"]: warm} | {unit["Start Time Cold Hr"]: cold}
+        return costs[0], {}
+    if rule == "cold" or unit["Start Time Cold Hr"] >= _NOT_GIVEN_H or all(map(pd.isna, after_h)):
+        return costs[-1], {}
+    by_time = {0.0: costs[0]} | {h: cost for h, cost in zip(after_h, costs[1:], strict=True) if pd.notna(h)}
     steps = {
         hours: cost for (_, before), (hours, cost) in pairwise(sorted(by_time.items())) if cost != before
     }

@@ -1,7 +1,9 @@
 """What RTS-GMLC leaves unsaid, as settings that `--set` can change."""
 
+from collections.abc import Collection, Mapping
 from typing import Any, Literal
 
+import pandas as pd
 from pydantic import Field
 
 from marketcore.domain.settings import Section, Settings
@@ -13,6 +15,17 @@ DEFAULTS: dict[str, Any] = {
     "day_ahead": {"load_bid_share": 0.97},
     "solver": {"gap": 0.005},
 }
+_CAPACITY_MW = 14_549.8  # of the system whose error in net load has that sigma
+
+
+def defaults_for(gen: pd.DataFrame, forecast: Collection[str]) -> dict[str, Any]:
+    """The ORDC in proportion to a system. Its minimum is the largest unit that has no forecast."""
+    ordc, max_mw = DEFAULTS["ordc"], gen["PMax MW"]
+    sized = {
+        "minimum_mw": float(max(max_mw[~gen["GEN UID"].isin(list(forecast))], default=0)),
+        "sigma_mw": max(round(float(ordc["sigma_mw"] * max_mw.sum() / _CAPACITY_MW), 1), 0.1),
+    }
+    return DEFAULTS | {"ordc": ordc | sized}
 
 
 class Reading(Section):
@@ -49,7 +62,12 @@ class RtsSettings(Settings):
         return Settings.model_validate(self.model_dump(exclude={"rts_gmlc"}) | undumped)
 
 
-def assumptions(settings: RtsSettings) -> list[str]:
+def assumptions(settings: RtsSettings, source: Mapping[str, pd.DataFrame]) -> list[str]:
+    """Those that bear on this system."""
+    gen, types = source["gen"], set(source["gen"]["Unit Type"])
+    silent = "The data has no initial state, so on a first day units"
+    if gen["status_h"].notna().any():
+        silent = "initial_status.csv, in hours and MW, holds before whichever day is run first. Other units"
     reading, ordc = settings.rts_gmlc, settings.active_ordc
     start = "as the first hour's clearing finds economic" if settings.start.cold == "economic" else "off"
     curve = "There is no ORDC (ordc.enabled)."
@@ -77,8 +95,9 @@ def assumptions(settings: RtsSettings) -> list[str]:
         "The data has no reference levels, so the published costs serve as them. They are the offers too, so "
         "none fails the conduct test; each area's generation is one supplier (mitigation.enabled)."
     )
-    return [
-        f"The data has no initial state, so on a first day units start {start} (start.cold).",
+    reserves = len(source["reserves"]) > 0
+    notes = [
+        f"{silent} start {start} (start.cold).",
         f"Loads bid in {100 * settings.day_ahead.load_bid_share:g}% of their forecast "
         "(day_ahead.load_bid_share).",
         curve,
@@ -89,18 +108,19 @@ def assumptions(settings: RtsSettings) -> list[str]:
         "(rts_gmlc.turbine_start_time_h, rts_gmlc.other_start_time_h).",
         f"{start_costs} (rts_gmlc.start_costs).",
         f"Unit types of fixed output: {', '.join(reading.fixed_types) or 'none'} (rts_gmlc.fixed_output).",
-        f"The solar thermal plant {csp} (rts_gmlc.csp_reservoir).",
+        f"The solar thermal plant {csp} (rts_gmlc.csp_reservoir)." * ("CSP" in types),
         f"The battery ends the day-ahead horizon at least {100 * reading.battery_final_share:g}% full, and "
-        "loses as much charging as discharging (rts_gmlc.battery_final_share).",
+        "loses as much charging as discharging (rts_gmlc.battery_final_share)." * ("STORAGE" in types),
         f"{taps} (rts_gmlc.taps).",
-        f"Reserve requirements {totals} (rts_gmlc.add_faster_reserves).",
+        f"Reserve requirements {totals} (rts_gmlc.add_faster_reserves)." * reserves,
         f"A product with no real-time series, as flexible ramp, has {flex} as its requirement there "
-        "(rts_gmlc.real_time_flex).",
+        "(rts_gmlc.real_time_flex)." * reserves,
         f"A reserve shortage costs ${reading.reserve_shortage_price:,g}/MWh "
-        "(rts_gmlc.reserve_shortage_price).",
+        "(rts_gmlc.reserve_shortage_price)." * reserves,
         "Units offer at cost: heat-rate points become a no-load cost and rising blocks from 0 MW.",
         "Areas are zones. An area's load is spread by each bus's MW Load, and the DC link's limit is its "
         "MW Load.",
         "The data names no owners, so each area has one generating and one load-serving participant.",
-        *([levels] if settings.mitigation.enabled else []),
+        levels * settings.mitigation.enabled,
     ]
+    return [note for note in notes if note]

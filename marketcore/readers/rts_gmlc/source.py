@@ -11,20 +11,28 @@ from marketcore.domain.settings import AS_SHOWN, Files
 from marketcore.readers.findings import Findings, nearest
 from marketcore.readers.table import layout, read_table
 
-POINTS = 5  # of a heat-rate curve
+POINTS = 12  # the most that a heat-rate curve may have
+INITIAL_STATUS = "initial_status.csv"
 HEATS = ("Hot", "Warm", "Cold")
 
 
-def _text(*names: str) -> Iterable[Column]:
-    return (Column(name, "text", "") for name in names)
+def _text(*names: str, optional: bool = False) -> Iterable[Column]:
+    return (Column(name, "text", "", optional) for name in names)
 
 
 def _numbers(*names: str, optional: bool = False, default: float | None = None) -> Iterable[Column]:
     return (Column(name, "number", "", optional or default is not None, default, min=0) for name in names)
 
 
-_LAYOUTS = [
-    layout("bus", ("Bus ID",), *_text("Bus ID", "Area"), Column("MW Load", "number", "")),
+LAYOUTS = [
+    layout(
+        "bus",
+        ("Bus ID",),
+        *_text("Bus ID"),
+        Column("Area", "text", "", optional=True, default="1"),
+        *_text("Zone", optional=True),
+        Column("MW Load", "number", ""),
+    ),
     layout(
         "branch",
         ("UID",),
@@ -38,11 +46,13 @@ _LAYOUTS = [
     layout(
         "gen",
         ("GEN UID",),
-        *_text("GEN UID", "Bus ID", "Unit Type", "Category", "Fuel"),
-        *_numbers("PMax MW", "PMin MW", "Fuel Price $/MMBTU"),
+        *_text("GEN UID", "Bus ID", "Unit Type"),
+        *_text("Category", "Fuel", optional=True),
+        *_numbers("PMax MW", "Fuel Price $/MMBTU", optional=True),
+        *_numbers("PMin MW", default=0),
         *_numbers("Min Down Time Hr", "Min Up Time Hr", "Ramp Rate MW/Min", "VOM", "HR_avg_0", default=0),
-        *_numbers(*(f"Start Time {heat} Hr" for heat in HEATS), default=0),
-        *_numbers(*(f"Start Heat {heat} MBTU" for heat in HEATS), default=0),
+        *_numbers(*(f"Start Time {heat} Hr" for heat in HEATS), optional=True),
+        *_numbers(*(f"Start Heat {heat} MBTU" for heat in HEATS), optional=True),
         *_numbers("Non Fuel Start Cost $", "Non Fuel Shutdown Cost $", default=0),
         *_numbers(*(f"Output_pct_{n}" for n in range(POINTS)), default=0),
         *_numbers(*(f"HR_incr_{n}" for n in range(1, POINTS)), optional=True),
@@ -52,16 +62,18 @@ _LAYOUTS = [
     layout(
         "storage",
         ("Storage",),
-        *_text("GEN UID", "Storage", "position"),
+        *_text("GEN UID", "Storage"),
+        Column("position", "text", "", optional=True, default="head"),
         *_numbers("Max Volume GWh", "Initial Volume GWh"),
     ),
     layout(
         "reserves",
         ("Reserve Product",),
-        *_text("Reserve Product", "Eligible Regions", "Eligible Device SubCategories"),
-        Column("Timeframe (sec)", "number", "", above=0),
+        *_text("Reserve Product"),
+        *_text("Eligible Regions", "Eligible Device SubCategories", optional=True),
+        Column("Timeframe (sec)", "number", "", optional=True, above=0),
         *_numbers("Requirement (MW)"),
-        Column("Direction", "text", "", values=["up", "down"]),
+        Column("Direction", "text", "", optional=True, values=["up", "down"]),
     ),
     layout(
         "timeseries_pointers",
@@ -70,7 +82,7 @@ _LAYOUTS = [
         *_text("Category", "Object", "Parameter", "Data File"),
     ),
 ]
-_OPTIONAL = ("dc_branch", "storage", "reserves")
+_OPTIONAL = ("branch", "dc_branch", "storage", "reserves")
 
 
 def locate(folder: Path, relative: str) -> Path | None:
@@ -102,8 +114,6 @@ def read_source(folder: Path, findings: Findings, files: Files = AS_SHOWN) -> di
         table = read_table(path, schema, "UTC", findings, foreign=True, files=files) if path else None
         return schema.frame() if table is None else table
 
-    known = {f"{schema.name}.csv" for schema in _LAYOUTS}
+    known = {f"{schema.name}.csv" for schema in LAYOUTS}
     others = [path.name for path in folder.iterdir() if path.name.lower() not in known and path.is_file()]
-    if locate(folder, "initial_status.csv"):
-        findings.notes.append("initial_status.csv is not read.")
-    return {schema.name: read(schema) for schema in _LAYOUTS}
+    return {schema.name: read(schema) for schema in LAYOUTS}

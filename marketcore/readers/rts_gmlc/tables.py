@@ -11,6 +11,7 @@ from marketcore.errors import UsageError
 from marketcore.readers.findings import Findings, listing
 from marketcore.readers.rts_gmlc.costs import energy_offer, start_costs
 from marketcore.readers.rts_gmlc.settings import Reading
+from marketcore.readers.rts_gmlc.source import INITIAL_STATUS
 from marketcore.readers.rules import Origin
 
 _ENDS = {"from_bus": "From Bus", "to_bus": "To Bus"}
@@ -29,6 +30,8 @@ _UNIT = {
     "shutdown_cost": "Non Fuel Shutdown Cost $",
     "min_up_h": "Min Up Time Hr",
     "min_down_h": "Min Down Time Hr",
+    "initial_status_h": f"the status in {INITIAL_STATUS}",
+    "initial_mw": f"the output in {INITIAL_STATUS}",
 }
 _STORE = {"storage": "GEN UID", "bus": "Bus ID", "discharge_mw": "PMax MW", "charge_mw": "Pump Load MW"}
 ORIGINS = {
@@ -43,7 +46,7 @@ ORIGINS = {
     "reserve_products": Origin("reserves.csv", {"product": "Reserve Product", "direction": "Direction"}),
     "reserve_offers": Origin("reserves.csv"),
 }
-_UNIT_TYPES = ("HYDRO", "ROR", "RTPV", "PV", "WIND")
+RENEWABLE_TYPES = ("HYDRO", "ROR", "RTPV", "PV", "WIND")
 
 
 def _table(name: str, rows: pd.DataFrame, **more: Any) -> pd.DataFrame:
@@ -65,7 +68,7 @@ def convert(
     source: Mapping[str, pd.DataFrame], reading: Reading, findings: Findings
 ) -> dict[str, pd.DataFrame]:
     bus, branch, gen = source["bus"], source["branch"], source["gen"]
-    if unknown := sorted(set(reading.fixed_types) - {*_UNIT_TYPES, *gen["Unit Type"]}):
+    if unknown := sorted(set(reading.fixed_types) - {*RENEWABLE_TYPES, *gen["Unit Type"]}):
         raise UsageError(f"--set: rts_gmlc.fixed_output names no unit type in {listing(unknown)}")
     heads = source["storage"][source["storage"]["position"].str.lower() == "head"]
     heads = heads.drop_duplicates("GEN UID").set_index("GEN UID")
@@ -135,8 +138,10 @@ def _generators(units: pd.DataFrame, reading: Reading) -> dict[str, pd.DataFrame
         no_load_cost=no_load_costs,
         startup_cost=hot_costs,
         ramp_mw_per_min=ramp.where(ramp > 0),
-        start_time_h=np.where(kind.isin([*_UNIT_TYPES, "SYNC_COND"]), 0, start_time_h),
+        start_time_h=np.where(kind.isin([*RENEWABLE_TYPES, "SYNC_COND"]), 0, start_time_h),
         fixed_output=units["fixed"],
+        initial_status_h=units["status_h"],
+        initial_mw=units["initial_mw"],
         reservoir_mwh=units["size_mwh"].where(reservoir),
         initial_mwh=units["initial_mwh"].where(reservoir),
     )
@@ -173,8 +178,14 @@ def _reserves(
         elif 1 < len(regions) < len(areas):
             findings.fault("reserves.csv", "must be one area or all of them", line, "Eligible Regions")
         zones.append(regions[0] if len(regions) == 1 and regions[0] in areas else None)
-        able = gen["Category"].isin(_members(product["Eligible Device SubCategories"])) & ~gen["fixed"]
-        names = gen.loc[able & gen["area"].isin(regions), "GEN UID"]
+        able = ~gen["Unit Type"].isin(RENEWABLE_TYPES)
+        if pd.notna(kinds := product["Eligible Device SubCategories"]):
+            able = gen["Category"].fillna(gen["Unit Type"]).isin(_members(kinds))
+        names = gen.loc[able & ~gen["fixed"] & gen["area"].isin(regions), "GEN UID"]
+        if names.empty:
+            findings.notes.append(
+                f"No unit is eligible for {product['Reserve Product']!r}, so it is always short."
+            )
         eligible += [(line, product["Reserve Product"], name) for name in names]
     products = _table(
         "reserve_products",

@@ -22,8 +22,11 @@ from marketcore.readers.times import YEARS, standard_offset
 _POINTERS = "timeseries_pointers.csv"
 _DATE = ["year", "month", "day"]
 _SOLE = ""  # the name of a file's only series
+MINIMA = ("minimum", "rt_minimum")  # no tables of a case
+_LOAD_GROUPS = {"zone": "Zone", "bus": "Bus ID"}  # by a pointer's category; any other names an area
 _TABLES = {  # by parameter: day-ahead's and real time's
     "PMax MW": ("forecast", "actual"),
+    "PMin MW": MINIMA,
     "MW Load": ("forecast", "actual"),
     "Natural_Inflow": ("inflow", "actual_inflow"),
     "Requirement": ("reserve_requirements", "rt_reserve_requirements"),
@@ -43,22 +46,24 @@ def read_series(
     units = set(gen.loc[gen["Unit Type"] != "STORAGE", "GEN UID"])
     known = {
         "PMax MW": units,
-        "MW Load": set(bus.loc[bus["MW Load"] != 0, "Area"]),
+        "PMin MW": units,
         "Natural_Inflow": set(gen.loc[gen["Unit Type"] == "CSP", "GEN UID"]),
         "Requirement": set(source["reserves"]["Reserve Product"]),
     }
-    fixed = set(gen.loc[gen["Unit Type"].isin(reading.fixed_types), "GEN UID"])
-    series: dict[str, dict[str, Series]] = {table: {} for table in SERIES}
+    series: dict[str, dict[str, Series]] = {table: {} for table in (*SERIES, *MINIMA)}
     read: dict[str, dict[str, Series] | None] = {}
     unread = set()
     for line, pointer in zip(pointers.index, pointers.to_dict("records"), strict=True):
         parameter, file = pointer["Parameter"], pointer["Data File"]
         name = plant_of.get(pointer["Object"], pointer["Object"])
         if parameter not in _TABLES:
-            if parameter != "PMin MW" or name not in fixed:
-                unread.add(parameter)
+            unread.add(parameter)
             continue
-        if name not in known[parameter]:
+        if parameter == "MW Load":
+            name = pointer["Object"]
+            group = bus[_LOAD_GROUPS.get(folded(pointer["Category"]), "Area")]
+            area = bus[(group == name) & (bus["MW Load"] != 0)]
+        if not (area["MW Load"].sum() if parameter == "MW Load" else name in known[parameter]):
             findings.fault(
                 _POINTERS, f"{name!r} is nothing that can have a {parameter} series", line, "Object"
             )
@@ -77,7 +82,6 @@ def read_series(
         ]
         table = series[tables[pointer["Simulation"] == "real_time"]]
         if parameter == "MW Load":
-            area = bus[(bus["Area"] == name) & (bus["MW Load"] != 0)]
             shares = zip(load_name(area), area["MW Load"] / area["MW Load"].sum(), strict=True)
             table |= {load: replace(found, scale=share) for load, share in shares}
         else:
