@@ -39,7 +39,7 @@ def pglib_uc_market(
         for key in ("power_output_minimum", "power_output_maximum")
     )
     peak_mw = dict(zip(renewable, most_mw.max(axis=1).tolist(), strict=True))
-    units = [_unit(name, unit, curves[name], hours) for name, unit in thermal.items()]
+    units = [unit_row(name, unit, curves[name], hours) for name, unit in thermal.items()]
     units += [{"generator": name, "max_mw": mw} for name, mw in peak_mw.items()]
     offers = [block for name, curve in curves.items() for block in _blocks(name, curve)]
     penalty = firmness * _PENALTY_OFFERS * (max(abs(block["price"]) for block in offers) or 1)
@@ -77,7 +77,7 @@ def _blocks(name: str, curve: CostCurve) -> list[dict[str, Any]]:
     ]
 
 
-def _unit(name: str, unit: Mapping[str, Any], curve: CostCurve, hours: int) -> dict[str, Any]:
+def unit_row(name: str, unit: Mapping[str, Any], curve: CostCurve, hours: int) -> dict[str, Any]:
     min_mw, online = unit["power_output_minimum"], unit["unit_on_t0"]
     # A start-up or shut-down limit below the minimum output rules out every start, or every stop.
     never_starts, never_stops = (unit[f"ramp_{key}_limit"] < min_mw - 1e-9 for key in ("startup", "shutdown"))
