@@ -25,7 +25,10 @@ def auction(
     overwrite: Annotated[bool, Option("--overwrite", help="Let --out replace a file.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Auction financial transmission rights on a case's network."""
+    """Auction financial transmission rights on a case's network.
+
+    Example: marketcore auction my-case
+    """
     with reporting(as_json):
         from marketcore.api.auctions import run_auction
         from marketcore.cli.tables import print_table, records

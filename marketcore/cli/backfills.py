@@ -47,7 +47,10 @@ def backfill(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Settle a range of days. It skips what is done, so running it again resumes it."""
+    """Settle a range of days. It skips what is done, so running it again resumes it.
+
+    Example: marketcore backfill my-case --from 2026-06-11 --to 2026-06-17
+    """
     with reporting(as_json), live_line() as show:
         if warm_up_days is not None and chunk_days is None:
             raise UsageError("--warm-up-days goes with --chunk-days.")
@@ -86,7 +89,10 @@ def status(
     market: Market = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show each stage of each day as done, running, waiting, failed or stale."""
+    """Show each stage of each day as done, running, waiting, failed or stale.
+
+    Example: marketcore status --from 2026-06-11 --to 2026-06-17
+    """
     with reporting(as_json):
         if day and (first or last):
             raise UsageError("Give either --day, or --from and --to.")

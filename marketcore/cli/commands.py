@@ -24,7 +24,6 @@ from marketcore.errors import UsageError
 app = Typer(
     help="Clear and settle a wholesale electricity market.",
     no_args_is_help=True,
-    add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
@@ -71,7 +70,10 @@ def run(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Take a day through all four stages, and store the results."""
+    """Take a day through all four stages, and store the results.
+
+    Example: marketcore run my-case --day 2026-06-11 --store study
+    """
     settings = [
         *(overrides or ()),
         *([] if market is None else [f"name={json.dumps(market, ensure_ascii=False)}"]),
@@ -106,7 +108,10 @@ def show(
     market: Market = None,
     as_json: AsJson = False,
 ) -> None:
-    """Print a stored table."""
+    """Print a stored table.
+
+    Example: marketcore show prices --day 2026-06-11 --stage real-time --format csv
+    """
     with reporting(as_json):
         form = chosen_format(form, as_json, spreadsheet)
         start = day or first
@@ -137,7 +142,10 @@ def validate(
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
-    """List every fault of a case, without solving it."""
+    """List every fault of a case, without solving it.
+
+    Example: marketcore validate my-case
+    """
     with reporting(as_json):
         assumptions = marketcore.validate(case, day, overrides=overrides or ())
     if as_json:
@@ -193,7 +201,10 @@ def init(
     days: Annotated[int, Option(metavar="N", help="How many days of data.")] = 7,
     as_json: AsJson = False,
 ) -> None:
-    """Write the built-in market out as a case to edit."""
+    """Write the built-in market out as a case to edit.
+
+    Example: marketcore init my-case --day 2026-06-11 --days 3
+    """
     with reporting(as_json):
         first, last = marketcore.init_case(folder, day, days)
     if as_json:

@@ -30,7 +30,10 @@ def clear(
     spreadsheet: Spreadsheet = False,
     as_json: AsJson = False,
 ) -> None:
-    """Solve one pglib-uc or MATPOWER file as it stands, and give its schedules and prices."""
+    """Solve one pglib-uc or MATPOWER file as it stands, and give its schedules and prices.
+
+    Example: marketcore clear case118.m --out results
+    """
     with reporting(as_json):
         from marketcore.api.files import clear_file
         from marketcore.api.files.found import COLUMNS

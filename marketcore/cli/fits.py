@@ -33,7 +33,10 @@ def fit(
     overwrite: Annotated[bool, Option("--overwrite", help="Let --out replace a file.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Estimate the ORDC's mean and sigma by season and hour from a case's history."""
+    """Estimate the ORDC's mean and sigma by season and hour from a case's history.
+
+    Example: marketcore fit-ordc my-case --out my-case
+    """
     with reporting(as_json):
         from marketcore.api.fits import fit_ordc
         from marketcore.cli.tables import print_table, records

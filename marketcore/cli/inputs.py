@@ -32,7 +32,10 @@ def submit(
     market: Market = None,
     as_json: AsJson = False,
 ) -> None:
-    """Check and store a day's offers, bids, forecasts, outages, actuals or meter data."""
+    """Check and store a day's offers, bids, forecasts, outages, actuals or meter data.
+
+    Example: marketcore submit offers.csv --day 2026-06-12
+    """
     with reporting(as_json):
         from marketcore.api import inputs
 

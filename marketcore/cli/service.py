@@ -28,7 +28,10 @@ def up(
         str, Option(metavar="DIR", help="For Airflow's database, logs and password.")
     ] = "marketcore-airflow",
 ) -> None:
-    """Run markets every day on Airflow, until Ctrl-C."""
+    """Run markets every day on Airflow, until Ctrl-C.
+
+    Example: marketcore up my-case --port 8081
+    """
     with reporting(as_json=False):
         if sys.platform == "win32":
             raise UsageError("Airflow does not run on Windows. Use WSL, or the Compose stack in docker/.")
