@@ -25,9 +25,10 @@ def restricted_prices(clearing: Clearing, x: Floats) -> Prices:
 
 
 def fixing_duals(clearing: Clearing, prices: Prices) -> Floats:
-    """By generator, in $: the dual of fixing its status in each interval (O'Neill et al. 2005)."""
-    program = clearing.program
-    return take(program.cost - prices.duals @ program.matrix, clearing.model.commitment.online)
+    """By generator and store, in $: the dual of fixing its status in each interval (O'Neill et al. 2005)."""
+    program, model = clearing.program, clearing.model
+    statuses = np.vstack([model.commitment.online, model.storage.charging])
+    return take(program.cost - prices.duals @ program.matrix, statuses)
 
 
 def supporting_duals(clearing: Clearing, x: Floats, committed: bool) -> Floats:

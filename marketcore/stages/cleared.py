@@ -38,7 +38,7 @@ class Cleared:
         market, spec, schedule = self.clearing.model.market, self.clearing.spec, self.schedule
         restricted = price_tables(self.clearing, schedule, self.prices, locations)
         return pricing_tables(restricted, run, locations, virtuals) | {
-            "fixings": fixing_rows(self.clearing, schedule, self.prices),
+            "fixings": fixing_rows(self.clearing, self.outcome.x, schedule, self.prices),
             "dispatch": schedule_rows.dispatch_rows(market, spec, schedule, virtuals),
             "flows": schedule_rows.flow_rows(market, spec, schedule),
             "bridges": schedule_rows.bridge_rows(market, spec, schedule),

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from marketcore.domain.arrays import Floats
 from marketcore.domain.schema import schema
 from marketcore.model.clearing import Clearing
 from marketcore.model.schedule import Schedule
@@ -17,13 +18,14 @@ from marketcore.stages.rows import Rows, joined, long_rows
 _RUN_TABLES = ("runs", "dispatch", "commitment", "flows", "reserves", "scarcity", "violations")
 
 
-def fixing_rows(clearing: Clearing, schedule: Schedule, prices: Prices) -> Rows:
-    market, grid = clearing.model.market, clearing.spec.grid
+def fixing_rows(clearing: Clearing, x: Floats, schedule: Schedule, prices: Prices) -> Rows:
+    market, grid, charging = clearing.model.market, clearing.spec.grid, clearing.model.storage.charging
+    fixed = np.append(market.fleet.committable, clearing.program.integer[charging[:, 0]])
     return long_rows(
         grid,
-        market.fleet.committable[:, None] & (grid.advisory == 0),
-        resource=market.names[: len(market.fleet), None],
-        online=schedule.online,
+        fixed[:, None] & (grid.advisory == 0),
+        resource=market.names[market.suppliers, None],
+        online=np.vstack([schedule.online, x[charging] > 0.5]),
         price=published_price(fixing_duals(clearing, prices)),
     )
 
