@@ -1,7 +1,7 @@
 """Every error that marketcore raises on purpose."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -12,6 +12,8 @@ class Fault:
     cause: str
     row: int | str | None = None
     column: str | None = None
+    size: float | None = field(default=None, compare=False)  # how far off a figure is
+    unit: str = field(default="", compare=False)  # of `size`, where that is not the column's own
 
     def __str__(self) -> str:
         where = [self.source]
