@@ -45,6 +45,10 @@ class Blocks:
         """Empty where nothing is offered."""
         return np.asarray(np.fmax.reduce(np.where(self.width_mw > 0, self.price, np.nan), axis=2))
 
+    @property
+    def lowest_price(self) -> Array:
+        return -Blocks(self.width_mw, -self.price).highest_price
+
     def dearest_first(self) -> "Blocks":
         order = np.argsort(-self.price, axis=2, kind="stable")
         return Blocks(np.take_along_axis(self.width_mw, order, 2), np.take_along_axis(self.price, order, 2))

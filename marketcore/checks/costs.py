@@ -62,7 +62,9 @@ def reserve_payments(evidence: Evidence) -> Faults:
     yield from evidence.rows("reserves", "zone", rows["price"].isna(), "has no row in reserve_prices")
     offer = rows[["product", "resource"]].merge(evidence.inputs["reserve_offers"], "left")["price"]
     bad = (rows["mw"] > MW_TOLERANCE) & (rows["price"] < offer - CENT)
-    yield from evidence.rows("reserves", "mw", bad, "is paid {}, below its offer of {}", rows["price"], offer)
+    yield from evidence.rows(
+        "reserves", "mw", bad, "is paid {}, below its offer of {}", rows["price"], offer, off=rows["mw"]
+    )
 
 
 def _profits(evidence: Evidence, names: pd.Index) -> tuple[Array, Array]:

@@ -30,7 +30,9 @@ def loads(schedule: Schedule) -> Faults:
     rows = evidence[schedule.table]
     for column, kinds in (("shed_mw", ["load"]), ("bid_mw", ["load", "virtual"])):
         bad = (rows[column] > 0) & ~rows["kind"].isin(kinds)
-        yield from evidence.rows(schedule.table, column, bad, "is {} for a {}", rows[column], rows["kind"])
+        yield from evidence.rows(
+            schedule.table, column, bad, "is {} for a {}", rows[column], rows["kind"], off=rows[column]
+        )
 
 
 def bids(schedule: Schedule) -> Faults:

@@ -23,4 +23,5 @@ def differences(before: pd.DataFrame, after: pd.DataFrame, lines: pd.DataFrame) 
     for key in sorted({*was, *now, *change}):
         old, new = was.get(key, Decimal(0)), now.get(key, Decimal(0))
         if (stated_was.get(key, old), change.get(key, 0), stated_now.get(key, new)) != (old, new - old, new):
-            yield Fault("differences", f"does not take ${old} to ${new}", " ".join(key), "amount")
+            size = float(abs(new - old - change.get(key, 0))) or None
+            yield Fault("differences", f"does not take ${old} to ${new}", " ".join(key), "amount", size)

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from marketcore.checks.evidence import before
 from marketcore.checks.faults import CENT, MW_TOLERANCE, Faults
 from marketcore.checks.schedule import Schedule
 
-_TARGET_VOLLS = 0.9
+TARGET_VOLLS = 0.9
 
 
 def storage(schedule: Schedule) -> Faults:
@@ -19,7 +18,7 @@ def storage(schedule: Schedule) -> Faults:
     yield from cells.at_most(mw, store["discharge_mw"], "discharges {} MW with a limit of {}")
     yield from cells.at_most(-mw, store["charge_mw"], "charges {} MW with a limit of {}")
     stored_mw = np.where(mw < 0, -mw * store["charge_efficiency"], -mw / store["discharge_efficiency"])
-    opening_mwh = before(mwh, evidence.initial(names, "energy_mwh"))
+    opening_mwh = schedule.previous_mwh(names)
     cells = schedule.cells("energy_mwh", names)
     yield from cells.equal(mwh, opening_mwh + stored_mw * hours, "what its output leaves")
     yield from cells.at_most(mwh, store["max_mwh"], "holds {} MWh with a maximum of {}")
@@ -31,7 +30,7 @@ def storage(schedule: Schedule) -> Faults:
         lmp = evidence.array("prices", "bus", evidence.buses, "lmp")[:, evidence.bus_of(names)]
         dearest = lmp.max(axis=0) + np.max(evidence["reserve_prices"]["price"].to_numpy(), initial=0)
         round_trip = store["charge_efficiency"] * store["discharge_efficiency"]
-        gives_way = dearest >= _TARGET_VOLLS * evidence.inputs.settings.voll * round_trip - CENT
+        gives_way = dearest >= TARGET_VOLLS * evidence.inputs.settings.voll * round_trip - CENT
         target_mwh[-1] = np.where(gives_way, np.nan, np.minimum(store["final_mwh"], most_mwh))
         yield from cells.at_least(mwh, target_mwh, "ends the horizon with {} MWh against a target of {}")
 

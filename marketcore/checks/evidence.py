@@ -55,6 +55,7 @@ class Evidence:
     tables: Tables
     parents: Mapping[Stage, Tables]
     is_pricing_run: bool = False
+    earlier: "Evidence | None" = None  # for one step of real time's look-ahead: each solve's step before
 
     @cached_property
     def grid(self) -> TimeGrid:
@@ -63,8 +64,9 @@ class Evidence:
 
     @cached_property
     def hour(self) -> Array:
-        """Each interval's place on the hourly grid."""
-        return self.inputs.hourly_grid.position(self.grid.starts)
+        """Each interval's place on the hourly grid. Where the data ends, its last hour holds."""
+        hours = self.inputs.hourly_grid
+        return np.minimum(hours.position(self.grid.starts), hours.count - 1)
 
     @cached_property
     def _views(self) -> dict[tuple[Any, ...], Any]:
@@ -98,6 +100,8 @@ class Evidence:
     @cached_property
     def resources(self) -> pd.DataFrame:
         """Every resource's kind and bus, by name."""
+        if self.earlier:
+            return self.earlier.resources
         parts = [
             self.inputs[table].set_index(kind)[["bus"]].assign(kind=kind)
             for kind, table in RESOURCE_TABLES.items()
@@ -143,5 +147,9 @@ class Evidence:
     def cells(self, table: str, column: str | None, names: Sequence[str] = ("",)) -> Cells:
         return Cells(table, column, names, self.grid)
 
-    def rows(self, table: str, column: str | None, bad: Any, cause: str, *values: Any) -> Faults:
-        return in_rows(table, self[table], self.inputs.settings.timezone, column, bad, cause, *values)
+    def rows(
+        self, table: str, column: str | None, bad: Any, cause: str, *values: Any, off: Any = np.nan
+    ) -> Faults:
+        return in_rows(
+            table, self[table], self.inputs.settings.timezone, column, bad, cause, *values, off=off
+        )

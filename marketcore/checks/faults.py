@@ -59,13 +59,26 @@ def row_key(table: str, frame: pd.DataFrame, position: int, timezone: str) -> st
     return " ".join(parts if key and parts else [str(position + 1), *parts])
 
 
+def _size(off: Any) -> float | None:
+    size = abs(float(off))
+    return round(size, 9) if np.isfinite(size) else None
+
+
 def in_rows(
-    table: str, frame: pd.DataFrame, timezone: str, column: str | None, bad: Any, cause: str, *values: Any
+    table: str,
+    frame: pd.DataFrame,
+    timezone: str,
+    column: str | None,
+    bad: Any,
+    cause: str,
+    *values: Any,
+    off: Any = np.nan,
 ) -> Faults:
-    """A fault for each `bad` row of a table. `values` fill the braces of `cause`."""
+    """A fault for each `bad` row of a table, `off` by so much. `values` fill the braces of `cause`."""
     for position in np.flatnonzero(bad):
         figures = (shown(pd.Series(value).iloc[position], timezone) for value in values)
-        yield Fault(table, cause.format(*figures), row_key(table, frame, int(position), timezone), column)
+        row, size = row_key(table, frame, int(position), timezone), np.broadcast_to(off, len(frame))[position]
+        yield Fault(table, cause.format(*figures), row, column, _size(size))
 
 
 @dataclass(frozen=True)
@@ -77,8 +90,10 @@ class Cells:
     names: Sequence[str]
     grid: TimeGrid | None
 
-    def where(self, bad: npt.ArrayLike, cause: str, *values: npt.ArrayLike) -> Faults:
-        """A fault for each `bad` cell. `values` fill the braces of `cause`."""
+    def where(
+        self, bad: npt.ArrayLike, cause: str, *values: npt.ArrayLike, off: Any = np.nan, unit: str = ""
+    ) -> Faults:
+        """A fault for each `bad` cell, `off` by so much. `values` fill the braces of `cause`."""
         shape = (self.grid.count if self.grid else 1, len(self.names))
         for t, n in np.argwhere(np.broadcast_to(bad, shape)):
             row = [self.names[n]]
@@ -86,18 +101,22 @@ class Cells:
                 row.insert(0, shown(self.grid.starts[t], self.grid.timezone))
                 row.append(f"(advisory {self.grid.advisory[t]})" if t >= self.grid.kept else "")
             figures = (shown(np.broadcast_to(value, shape)[t, n]) for value in values)
-            yield Fault(self.table, cause.format(*figures), " ".join(filter(None, row)), self.column)
+            size = _size(np.broadcast_to(off, shape)[t, n])
+            yield Fault(
+                self.table, cause.format(*figures), " ".join(filter(None, row)), self.column, size, unit
+            )
 
     def equal(self, found: Any, expected: Any, what: str, tolerance: Any = MW_TOLERANCE) -> Faults:
         """An empty cell equals only another."""
-        same = (np.abs(found - expected) <= tolerance) | (np.isnan(found) & np.isnan(expected))
-        return self.where(
-            ~same, f"is {{}}, but {what} is {{}}: off by {{}}", found, expected, found - expected
-        )
+        off = found - expected
+        same = (np.abs(off) <= tolerance) | (np.isnan(found) & np.isnan(expected))
+        return self.where(~same, f"is {{}}, but {what} is {{}}: off by {{}}", found, expected, off, off=off)
 
     def at_most(self, found: Any, limit: Any, what: str, tolerance: Any = MW_TOLERANCE) -> Faults:
         """`what` has two pairs of braces, for the figure and its limit. An empty limit holds nothing."""
-        return self.where(found > limit + tolerance, what + ": {} too much", found, limit, found - limit)
+        off = found - limit
+        return self.where(found > limit + tolerance, what + ": {} too much", found, limit, off, off=off)
 
     def at_least(self, found: Any, limit: Any, what: str, tolerance: Any = MW_TOLERANCE) -> Faults:
-        return self.where(found < limit - tolerance, what + ": {} too little", found, limit, limit - found)
+        off = limit - found
+        return self.where(found < limit - tolerance, what + ": {} too little", found, limit, off, off=off)

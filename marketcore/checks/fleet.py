@@ -8,6 +8,7 @@ import pandas as pd
 from marketcore.checks.blocks import Blocks
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.domain.columns import among, places
+from marketcore.domain.timegrid import TimeGrid
 
 
 class Fleet:
@@ -87,6 +88,11 @@ class Fleet:
     def size_mwh(self) -> Array:
         """Its reservoir or budget; empty if its energy has no limit."""
         return np.fmax(self["reservoir_mwh"], np.fmax(self["daily_budget_mwh"], self["season_budget_mwh"]))
+
+    def refilled(self, grid: TimeGrid) -> Array:
+        """Its budget is full again at the interval's start."""
+        daily, seasonal = (~np.isnan(self[f"{span}_budget_mwh"]) for span in ("daily", "season"))
+        return np.asarray((grid.opens_day[:, None] & daily) | (grid.opens_season[:, None] & seasonal))
 
     @cached_property
     def inflow_mw(self) -> Array:

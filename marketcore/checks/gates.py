@@ -59,14 +59,23 @@ def resettlement_gate(before: pd.DataFrame, tables: Tables, timezone: str) -> li
     ]
 
 
-def _gate(evidence: Evidence, skipped: Collection[str]) -> list[GateOutcome]:
-    stage = evidence.stage
-    names = [
+def result_names(stage: Stage) -> list[str]:
+    """The tables that each revision of a stage has."""
+    return [
         name for name, shape in result_schemas().items() if stage in shape.stages and name != "differences"
     ]
-    outcomes = schema_outcomes(names, evidence.tables, evidence.inputs.settings.timezone)
-    if not _failed(outcomes):
-        outcomes.append(outcome("rows", rows(evidence)))
+
+
+def _gate(evidence: Evidence, skipped: Collection[str]) -> list[GateOutcome]:
+    outcomes = schema_outcomes(
+        result_names(evidence.stage), evidence.tables, evidence.inputs.settings.timezone
+    )
+    return outcomes if _failed(outcomes) else outcomes + result_outcomes(evidence, skipped)
+
+
+def result_outcomes(evidence: Evidence, skipped: Collection[str] = ()) -> list[GateOutcome]:
+    """The output gate after its schemas, which needs no Great Expectations."""
+    stage, outcomes = evidence.stage, [outcome("rows", rows(evidence))]
     if _failed(outcomes):
         return outcomes
     if stage == "settlement":

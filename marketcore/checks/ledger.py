@@ -15,7 +15,12 @@ from marketcore.errors import Fault
 
 def ledger_sum(evidence: Evidence) -> Faults:
     if total := evidence["ledger"]["amount"].sum():
-        yield Fault("ledger", f"the day's amounts sum to {total}, not to zero", column="amount")
+        yield Fault(
+            "ledger",
+            f"the day's amounts sum to {total}, not to zero",
+            column="amount",
+            size=float(abs(total)),
+        )
 
 
 def statements(evidence: Evidence) -> Faults:
@@ -38,6 +43,7 @@ def statements(evidence: Evidence) -> Faults:
         amount,
         due,
         amount - due,
+        off=amount - due,
     )
     mwh, due_mwh = (np.where(matched, both[column].fillna(0), 0) for column in ("mwh", "mwh_due"))
     yield from Cells("statements", "mwh", names, None).equal(mwh, due_mwh, "the ledger's total", MW_TOLERANCE)
@@ -48,10 +54,12 @@ def accounts(evidence: Evidence) -> Faults:
     lines = evidence["ledger"]
     for (start, charge), total in _left(lines, ["interval_start", "charge"]).items():
         row = f"{shown(start, evidence.grid.timezone)} {charge}"
-        yield Fault("ledger", f"the charge's lines sum to {total}, not to zero", row, "amount")
+        yield Fault(
+            "ledger", f"the charge's lines sum to {total}, not to zero", row, "amount", float(abs(total))
+        )
     for account, total in _left(lines[_of_operator(lines)], ["participant"]).items():
         if account not in ("operator:rounding", "operator:unallocated"):
-            yield Fault("ledger", f"is left with {total}", account, "amount")
+            yield Fault("ledger", f"is left with {total}", account, "amount", float(abs(total)))
 
 
 def rents(evidence: Evidence) -> Faults:
@@ -115,7 +123,12 @@ def ftr_funding(evidence: Evidence) -> Faults:
         )
     refund = lines.loc[(lines["charge"] == "congestion_refund") & ~_of_operator(lines), "amount"].sum()
     if taken.any() and refund > 0:
-        yield Fault("ledger", f"load is refunded {refund} of rent while FTRs go short", column="amount")
+        yield Fault(
+            "ledger",
+            f"load is refunded {refund} of rent while FTRs go short",
+            column="amount",
+            size=float(refund),
+        )
 
 
 def settled_prices(evidence: Evidence) -> Faults:

@@ -95,8 +95,10 @@ def _compare(
         figures[n] = wanted.pop((row.resource, row.part, None if all_day else row.interval_start), np.nan)
     yield from evidence.rows(TABLE, "decision", chosen & np.isnan(figures[:, 0]), f"is no offer that {what}")
     for column, figure in zip(("offered", "reference"), figures.T, strict=True):
-        bad = abs(rows[column] - figure) > margin
-        yield from evidence.rows(TABLE, column, bad, "is {}, but the inputs give {}", rows[column], figure)
+        off = abs(rows[column] - figure)
+        yield from evidence.rows(
+            TABLE, column, off > margin, "is {}, but the inputs give {}", rows[column], figure, off=off
+        )
     for name, part, hour in wanted:
         place = f"{shown(hour, evidence.grid.timezone)} " * (hour is not None) + f"{name} {part}"
         yield Fault(TABLE, f"is missing, though the offer {what}", place)
@@ -177,7 +179,9 @@ def mitigation_reasons(evidence: Evidence) -> Faults:
     if evidence.stage != "real-time":
         lmp = rows[["interval_start", "bus"]].merge(prices, "left")["lmp"].to_numpy()
     bad = (reason == "no_impact") & (abs(as_offered - lmp) > PRICE_TOLERANCE)
-    yield from evidence.rows(TABLE, "price_as_offered", bad, "is {}, but the LMP is {}", as_offered, lmp)
+    yield from evidence.rows(
+        TABLE, "price_as_offered", bad, "is {}, but the LMP is {}", as_offered, lmp, off=as_offered - lmp
+    )
 
     plan = evidence.parents["reliability"]["commitment"] if evidence.stage == "real-time" else None
     planned = set()

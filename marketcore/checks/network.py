@@ -24,11 +24,11 @@ def injections_mw(schedule: Schedule, network: Network) -> Array:
 
 
 def balance(schedule: Schedule) -> Faults:
-    evidence, network = schedule.evidence, Network(schedule.evidence)
+    evidence, network = schedule.evidence, schedule.evidence.view(Network)
     islands = [f"island of bus {bus}" for bus in evidence.buses]
     excess_mw = network.island_sums(injections_mw(schedule, network))
     yield from evidence.cells(schedule.table, "mw", islands).where(
-        np.abs(excess_mw) > MW_TOLERANCE, "supply less demand is {} MW, not zero", excess_mw
+        np.abs(excess_mw) > MW_TOLERANCE, "supply less demand is {} MW, not zero", excess_mw, off=excess_mw
     )
     sources = evidence.by_bus(np.ones_like(schedule.mw), schedule.fleet.names)
     sources += evidence.by_bus(schedule.fixed_load_mw < 0, evidence.names("load"))
@@ -37,11 +37,12 @@ def balance(schedule: Schedule) -> Faults:
         (surplus_mw > MW_TOLERANCE) & ~sources.any(axis=0),
         "dumps {} MW at a bus with no generator and no negative load",
         surplus_mw,
+        off=surplus_mw,
     )
 
 
 def flows(schedule: Schedule) -> Faults:
-    evidence, network = schedule.evidence, Network(schedule.evidence)
+    evidence, network = schedule.evidence, schedule.evidence.view(Network)
     yield from evidence.cells(schedule.flows_table, "mw", network.branches).equal(
         evidence.array(schedule.flows_table, "branch", network.branches, "mw"),
         network.flows_mw(injections_mw(schedule, network)),
@@ -50,7 +51,7 @@ def flows(schedule: Schedule) -> Faults:
 
 
 def losses(schedule: Schedule) -> Faults:
-    evidence, table, network = schedule.evidence, schedule.flows_table, Network(schedule.evidence)
+    evidence, table, network = schedule.evidence, schedule.flows_table, schedule.evidence.view(Network)
     paths = network.branches.append(network.links)
     per_mw2 = np.append(network.loss_per_mw2, np.zeros(len(network.links)))
     yield from evidence.cells(table, "loss_mw", paths).equal(
@@ -102,4 +103,5 @@ def penalties(schedule: Schedule) -> Faults:
         "is {}, but the penalty is {}",
         found,
         price,
+        off=found - price,
     )

@@ -41,7 +41,7 @@ def _load_means(evidence: Evidence, values: Array, total: Callable[[Array], Arra
 def price_parts(evidence: Evidence) -> Faults:
     lmp, energy, congestion, loss = (_price(evidence, part) for part in PARTS)
     cells = {part: evidence.cells("prices", part, evidence.buses) for part in PARTS}
-    network = Network(evidence)
+    network = evidence.view(Network)
     yield from cells["lmp"].equal(lmp, energy + congestion + loss, "the sum of its parts", 4 * ROUNDING)
     if not network.loss_per_mw2.any():
         yield from cells["loss"].equal(loss, 0.0, "the loss of a lossless network", ROUNDING)
@@ -51,7 +51,7 @@ def price_parts(evidence: Evidence) -> Faults:
 
 def loss_prices(evidence: Evidence) -> Faults:
     """loss[b] = -sum(mean LMP of the branch's ends * marginal loss * shift factor)"""
-    network, lmp = Network(evidence), _price(evidence)
+    network, lmp = evidence.view(Network), _price(evidence)
     marginal = 2 * network.loss_per_mw2 * evidence.array("flows", "branch", network.branches, "mw")
     expected = network.times_shift_factors(-lmp @ abs(network.branch_ends).T / 2 * marginal)
     mean, tolerance = _load_means(evidence, expected, network.island_totals)
@@ -64,7 +64,7 @@ def loss_prices(evidence: Evidence) -> Faults:
 
 
 def congestion(evidence: Evidence) -> Faults:
-    network, given = Network(evidence), evidence.view(OperatorConstraints)
+    network, given = evidence.view(Network), evidence.view(OperatorConstraints)
     shadow = signed_shadow_prices(evidence, network.branches)
     paid, rounding = given.prices("branch", network.branches)
     expected = network.times_shift_factors(paid - shadow)
@@ -95,7 +95,7 @@ def congestion(evidence: Evidence) -> Faults:
 def constraints(evidence: Evidence) -> Faults:
     """Only a limit that exists and is reached has a shadow price."""
     inputs, rows, schedule = evidence.inputs, evidence["constraints"], evidence.view(Schedule)
-    network, given = Network(evidence), evidence.view(OperatorConstraints)
+    network, given = evidence.view(Network), evidence.view(OperatorConstraints)
     paths, after = network.branches.append(network.links), rows["contingency"].notna().to_numpy()
     path_mw = np.append(inputs["branches"]["limit_mw"], inputs["dc_links"]["limit_mw"])
     # A name that is unknown finds the last entry of each list, which is empty.
@@ -121,8 +121,10 @@ def constraints(evidence: Evidence) -> Faults:
     bad = known & (rows["kind"] != kind)
     yield from evidence.rows("constraints", "kind", bad, "is {}, not {}", rows["kind"], kind)
     for column, expected in (("mw", mw), ("limit_mw", limit_mw)):
-        bad = np.abs(rows[column] - expected) > MW_TOLERANCE
-        yield from evidence.rows("constraints", column, bad, "is {}, not {}", rows[column], expected)
+        off = np.abs(rows[column] - expected)
+        yield from evidence.rows(
+            "constraints", column, off > MW_TOLERANCE, "is {}, not {}", rows[column], expected, off=off
+        )
     yield from evidence.rows("constraints", "direction", rows["direction"] == 0, "is 0, not 1 or -1")
     slack_mw = limit_mw - rows["direction"] * mw
     bad = (slack_mw > MW_TOLERANCE) & (rows["shadow_price"] > PRICE_TOLERANCE)
@@ -134,6 +136,7 @@ def constraints(evidence: Evidence) -> Faults:
         "is {} with {} MW of the limit unused",
         rows["shadow_price"],
         slack_mw,
+        off=rows["shadow_price"],
     )
     # An interface with room has the price that a zone's curve sets on unused imports, and no other.
     sum_mw, shadow = given.sums_mw(schedule), signed_shadow_prices(evidence, given.names)

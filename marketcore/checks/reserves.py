@@ -65,11 +65,17 @@ def reserve_offers(evidence: Evidence) -> Faults:
     rows = evidence["reserves"].merge(evidence.inputs["reserve_offers"], "left", on=["product", "resource"])
     unoffered = rows["price"].isna() & ~rows["product"].isin([SPIN, NON_SPIN])
     yield from evidence.rows(
-        "reserves", "mw", unoffered, "is {}, but the resource does not offer it", rows["mw"]
+        "reserves", "mw", unoffered, "is {}, but the resource does not offer it", rows["mw"], off=rows["mw"]
     )
-    bad = rows["mw"] > rows["max_mw"] + MW_TOLERANCE
+    over_mw = rows["mw"] - rows["max_mw"]
     yield from evidence.rows(
-        "reserves", "mw", bad, "is {}, but only {} MW is offered", rows["mw"], rows["max_mw"]
+        "reserves",
+        "mw",
+        over_mw > MW_TOLERANCE,
+        "is {}, but only {} MW is offered",
+        rows["mw"],
+        rows["max_mw"],
+        off=over_mw,
     )
     own = (
         evidence.inputs["buses"]["zone"]
@@ -78,6 +84,15 @@ def reserve_offers(evidence: Evidence) -> Faults:
     )
     bad = (rows["zone"] != SYSTEM) & (rows["zone"] != own)
     yield from evidence.rows("reserves", "zone", bad, "is {}, which does not hold the resource", rows["zone"])
+
+
+def standby_mw(schedule: Schedule) -> Array:
+    """What may be held as non_spin. Demand response's includes what it has deployed."""
+    fleet, within_h = schedule.fleet, RESPONSE_MIN / 60 + HOUR_TOLERANCE
+    rested_h = np.where(schedule.was_online, 0, schedule.previous_held_h)
+    ready = (fleet["start_time_h"] <= within_h) & (fleet["min_down_h"] - rested_h <= within_h)
+    idle = ~schedule.online & ~schedule.out & ~fleet.fixed & (ready | schedule.added)
+    return np.asarray(fleet.available_mw * (idle | fleet.demand_response))
 
 
 def reserve_room(evidence: Evidence) -> Faults:
@@ -97,17 +112,10 @@ def reserve_room(evidence: Evidence) -> Faults:
     yield from cells.at_most(
         awards.of(~awards.up), np.maximum(down_mw, 0), "holds {} MW downward with room for {}"
     )
-
-    within_h = RESPONSE_MIN / 60 + HOUR_TOLERANCE
-    rested_h = np.where(schedule.was_online, 0, schedule.previous_held_h)
-    ready = (fleet["start_time_h"] <= within_h) & (fleet["min_down_h"] - rested_h <= within_h)
-    standby_mw = fleet.available_mw * (
-        ~schedule.online & ~schedule.out & ~fleet.fixed & (ready | schedule.added)
-    )
-    standby_mw = np.where(fleet.demand_response, fleet.available_mw - schedule.mw, standby_mw)
+    ready_mw = standby_mw(schedule) - schedule.mw * fleet.demand_response
     yield from cells.at_most(
         awards.of(~awards.online),
-        np.hstack([standby_mw, 0 * store_mw]),
+        np.hstack([ready_mw, 0 * store_mw]),
         "holds {} MW of non_spin with {} offline and ready",
     )
 

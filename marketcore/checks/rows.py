@@ -12,6 +12,8 @@ from marketcore.domain.schema import result_schemas
 
 def _times(evidence: Evidence, table: str) -> Faults:
     rows, grid = evidence[table], evidence.grid
+    if rows.empty:
+        return
     t = grid.starts.get_indexer(rows["interval_start"])
     yield from evidence.rows(table, "interval_start", t < 0, "is no interval of this stage")
     if "advisory" in rows:

@@ -17,8 +17,12 @@ FORMULA_SHARE, FORMULA_PRICE = 0.01, 0.05  # a price may miss the formula by the
 
 def reserve_price(evidence: Evidence, zone: str, products: pd.Index) -> Array:
     """Intervals by products; empty where the zone has no such price."""
+    return evidence.view(_zone_prices, zone, *products)
+
+
+def _zone_prices(evidence: Evidence, zone: str, *products: str) -> Array:
     rows = evidence["reserve_prices"]
-    return spread(rows[rows["zone"] == zone], evidence.grid, "product", products, "price", np.nan)
+    return spread(rows[rows["zone"] == zone], evidence.grid, "product", pd.Index(products), "price", np.nan)
 
 
 def _zones(evidence: Evidence) -> pd.Index:

@@ -1,6 +1,8 @@
 """One physical schedule of a stage: its `dispatch`, or the reliability stage's `plan`."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,6 +29,16 @@ class Schedule:
     def column(self, names: pd.Index, column: str = "mw") -> Array:
         return self.evidence.array(self.table, "resource", names, column)
 
+    def previous(self, values: Callable[["Schedule"], Array], first: Any) -> Array:
+        """Each interval's values in the interval before it, with `first` before the first."""
+        earlier = self.evidence.earlier
+        return values(earlier.view(Schedule)) if earlier else before(values(self), first)
+
+    def previous_mwh(self, names: pd.Index) -> Array:
+        return self.previous(
+            lambda s: s.column(names, "energy_mwh"), self.evidence.initial(names, "energy_mwh")
+        )
+
     def cells(self, column: str = "mw", names: pd.Index | None = None) -> Cells:
         return self.evidence.cells(self.table, column, self.fleet.names if names is None else names)
 
@@ -36,6 +48,8 @@ class Schedule:
 
     def violation_mw(self, kind: str, names: pd.Index) -> Array:
         rows = self.evidence[self.violations_table]
+        if rows.empty:
+            return np.zeros((self.grid.count, len(names)))
         return spread(rows[rows["kind"] == kind], self.grid, "name", names, "mw")
 
     def violation_cells(self, kind: str, names: pd.Index) -> Cells:
@@ -79,7 +93,7 @@ class Schedule:
         planned = spread(
             evidence.parents["reliability"]["commitment"], hours, "resource", self.fleet.names, "online"
         )
-        now_h = np.arange(self.grid.count)[:, None] * self.grid.step_h
+        now_h = np.asarray((self.grid.starts - hours.start) / hours.step)[:, None]
         return np.asarray(np.maximum(next_true(planned == online)[evidence.hour] - now_h, 0))
 
     @cached_property
@@ -88,12 +102,12 @@ class Schedule:
 
     @cached_property
     def was_online(self) -> Array:
-        return before(self.online, self.initial_status_h > 0)
+        return self.previous(lambda s: s.online, self.initial_status_h > 0)
 
     @cached_property
     def previous_mw(self) -> Array:
         """Empty where the initial output is not known."""
-        return before(self.mw, self.evidence.initial(self.fleet.names, "mw"))
+        return self.previous(lambda s: s.mw, self.evidence.initial(self.fleet.names, "mw"))
 
     @property
     def starts(self) -> Array:
@@ -112,6 +126,8 @@ class Schedule:
     @cached_property
     def held_h(self) -> Array:
         """Hours in its status, at the interval's end."""
+        if self.evidence.earlier:
+            return np.asarray(self.previous_held_h * (self.online == self.was_online) + self.grid.step_h)
         ends = np.arange(1, self.grid.count + 1)[:, None]
         earlier_h = np.where(self.last_change < 0, np.abs(self.initial_status_h), 0)
         return np.asarray((ends - np.maximum(self.last_change, 0)) * self.grid.step_h + earlier_h)
@@ -119,7 +135,7 @@ class Schedule:
     @cached_property
     def previous_held_h(self) -> Array:
         """Hours in the status of the interval before, at this one's start."""
-        return before(self.held_h, np.abs(self.initial_status_h))
+        return self.previous(lambda s: s.held_h, np.abs(self.initial_status_h))
 
     @property
     def must_rest(self) -> Array:
@@ -136,16 +152,13 @@ class Schedule:
     @cached_property
     def opening_mwh(self) -> Array:
         """A plant's energy at the interval's start."""
-        names = self.fleet.names
-        carried = before(self.column(names, "energy_mwh"), self.evidence.initial(names, "energy_mwh"))
-        refilled = self.grid.opens_day[:, None] & ~np.isnan(self.fleet["daily_budget_mwh"])
-        refilled |= self.grid.opens_season[:, None] & ~np.isnan(self.fleet["season_budget_mwh"])
-        return np.where(refilled, self.fleet.size_mwh, carried)
+        fleet = self.fleet
+        return np.where(fleet.refilled(self.grid), fleet.size_mwh, self.previous_mwh(fleet.names))
 
     @cached_property
     def out(self) -> Array:
         out = self.fleet.available_mw <= 0
-        if self.is_real_time:
+        if self.is_real_time and not self.evidence.earlier:
             # A plant that is within rounding of its minimum's energy may be either.
             least_run = np.maximum(self.grid.periods(self.fleet["min_up_h"]), 1)
             run_h = np.where(self.was_online, 1, least_run) * self.grid.step_h

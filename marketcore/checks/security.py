@@ -33,7 +33,7 @@ def flows_after_mw(schedule: Schedule, network: Network, rows: pd.DataFrame, col
 
 
 def emergency_limits(schedule: Schedule) -> Faults:
-    evidence, table, network = schedule.evidence, schedule.violations_table, Network(schedule.evidence)
+    evidence, table, network = schedule.evidence, schedule.violations_table, schedule.evidence.view(Network)
     rows, limit_mw = evidence[table], evidence.inputs["branches"]["emergency_limit_mw"].to_numpy()
     is_pair = (rows["kind"] == "contingency").to_numpy()
     stray = ~is_pair & rows["contingency"].notna()
@@ -62,7 +62,7 @@ def emergency_limits(schedule: Schedule) -> Faults:
 
 
 def bridges(evidence: Evidence) -> Faults:
-    network, rows = Network(evidence), evidence["bridges"]
+    network, rows = evidence.view(Network), evidence["bridges"]
     yield from evidence.rows(
         "bridges", "branch", ~rows["branch"].isin(network.branches), "{} is no branch", rows["branch"]
     )

@@ -21,11 +21,23 @@ def solves(evidence: Evidence) -> Faults:
     tolerance = CENT + 1e-6 * size
     unproven = objective - bound
     yield from evidence.rows(
-        "solves", "bound", -unproven > tolerance, "is {}, above the objective of {}", bound, objective
+        "solves",
+        "bound",
+        -unproven > tolerance,
+        "is {}, above the objective of {}",
+        bound,
+        objective,
+        off=unproven,
     )
     bad = (gap * size - unproven.clip(lower=0)).abs() > tolerance
     yield from evidence.rows(
-        "solves", "gap", bad, "is {}, but the objective and bound give {}", gap, unproven / size
+        "solves",
+        "gap",
+        bad,
+        "is {}, but the objective and bound give {}",
+        gap,
+        unproven / size,
+        off=gap - unproven / size,
     )
     bad = (rows["status"] == "optimal") & (unproven > asked * size + tolerance)
     yield from evidence.rows(
@@ -34,4 +46,5 @@ def solves(evidence: Evidence) -> Faults:
         bad,
         f"is optimal at a gap of {{}}, where {asked:g} was asked for",
         unproven / size,
+        off=unproven / size - asked,
     )

@@ -20,7 +20,7 @@ def _between(evidence: Evidence, names: pd.Index, low: Array, high: Array, what:
     cells = evidence.cells("prices", "lmp", evidence.buses[buses])
     for bad, side, bound in ((lmp < low - CENT, "least", low), (lmp > high + CENT, "most", high)):
         yield from cells.where(
-            bad, f"is {{}}, but the {what} of {{}} needs at {side} {{}}", lmp, names, bound
+            bad, f"is {{}}, but the {what} of {{}} needs at {side} {{}}", lmp, names, bound, off=lmp - bound
         )
 
 

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from marketcore.checks.evidence import Array, before
+from marketcore.checks.evidence import Array
 from marketcore.checks.faults import MW_TOLERANCE, Faults
 from marketcore.checks.schedule import Schedule
 
 
 def output_limits(schedule: Schedule) -> Faults:
     fleet, mw, online, cells = schedule.fleet, schedule.mw, schedule.online, schedule.cells()
-    yield from cells.where(~online & (np.abs(mw) > MW_TOLERANCE), "is {} while the unit is offline", mw)
+    yield from cells.where(
+        ~online & (np.abs(mw) > MW_TOLERANCE), "is {} while the unit is offline", mw, off=mw
+    )
     yield from schedule.status_cells.where(online & schedule.out, "is online while the unit is out")
     yield from schedule.status_cells.where(
         fleet.always_on & ~online & ~schedule.out, "is offline, though it needs no commitment and is not out"
@@ -27,7 +29,9 @@ def ramps(schedule: Schedule) -> Faults:
     rise_mw = np.where(schedule.online & schedule.was_online, mw - previous_mw, np.nan)
     yield from cells.at_most(rise_mw, fleet.ramp_mw, "rises by {} MW with a ramp limit of {}")
     # The state does not say what was available before the first interval, so that counts as its maximum.
-    lost_mw = np.maximum(before(fleet.available_mw, fleet["max_mw"]) - fleet.available_mw, 0)
+    lost_mw = np.maximum(
+        schedule.previous(lambda s: s.fleet.available_mw, fleet["max_mw"]) - fleet.available_mw, 0
+    )
     fall_mw = np.maximum(fleet.ramp_mw + lost_mw, previous_mw - fleet.available_mw)
     yield from cells.at_most(-rise_mw, fall_mw, "falls by {} MW with a ramp limit of {}")
     yield from cells.at_most(
@@ -49,12 +53,16 @@ def minimum_times(schedule: Schedule) -> Faults:
         "stops after {} h online with a minimum up time of {} h",
         held_h,
         fleet["min_up_h"],
+        off=fleet["min_up_h"] - held_h,
+        unit="h",
     )
     yield from cells.where(
         schedule.starts & schedule.must_rest,
         "starts after {} h offline with a minimum down time of {} h",
         held_h,
         fleet["min_down_h"],
+        off=fleet["min_down_h"] - held_h,
+        unit="h",
     )
     if schedule.evidence.stage == "day-ahead" or schedule.is_plan:
         own_start = schedule.added if schedule.is_plan else True
