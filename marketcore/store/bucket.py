@@ -84,7 +84,8 @@ class Bucket:
 
     def keys(self, folder: str) -> list[str]:
         with self._reporting(passing=_ABSENT):
-            found = self._client.list_objects(self._bucket, f"{self._prefix}{folder}/", recursive=True)
+            prefix = self._prefix + (f"{folder}/" if folder else "")
+            found = self._client.list_objects(self._bucket, prefix, recursive=True)
             return sorted(str(item.object_name).removeprefix(self._prefix) for item in found)
         return []
 

@@ -50,7 +50,7 @@ class Folder:
         except FileNotFoundError:
             return
         for entry in entries:
-            key = f"{folder}/{entry.name}"
+            key = f"{folder}/{entry.name}".removeprefix("/")
             yield from self._walk(key) if entry.is_dir() else [key]
 
     @contextmanager

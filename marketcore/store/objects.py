@@ -16,4 +16,4 @@ class Objects(Protocol):
         """None if there is no such key."""
 
     def keys(self, folder: str) -> list[str]:
-        """Every key below `folder`, at any depth, sorted."""
+        """Every key below `folder`, at any depth, sorted. The folder "" holds them all."""

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+import zipfile
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
@@ -18,6 +19,7 @@ from marketcore.domain.case import STAGES, DayInputs, Stage, input_names
 from marketcore.domain.schema import Tables, schema
 from marketcore.domain.settings import Settings
 from marketcore.errors import StoreError, UsageError
+from marketcore.store.archive import Archive
 from marketcore.store.digest import json_digest
 from marketcore.store.folder import Folder
 from marketcore.store.manifest import STORE_FORMAT, Basis, Failure, Manifest, StoredTable
@@ -39,7 +41,7 @@ class Record(BaseModel):
 
 
 def open_store(location: str | os.PathLike[str] | None = None) -> "Store":
-    """A folder or `s3://bucket/prefix`. Opening a store and reading from it create nothing."""
+    """A folder, `s3://bucket/prefix` or an exported day. Opening and reading create nothing."""
     text = os.fspath(location or os.environ.get("MARKETCORE_STORE") or DEFAULT_LOCATION)
     if text.lower().startswith("s3://"):
         from marketcore.store.bucket import Bucket
@@ -49,6 +51,8 @@ def open_store(location: str | os.PathLike[str] | None = None) -> "Store":
         raise UsageError(f"The store {text} is neither a folder nor s3://bucket/prefix.")
     folder = Path(text).expanduser()
     if os.path.isfile(folder):  # noqa: PTH113, as Path.is_file raises where it may not look
+        if zipfile.is_zipfile(folder):
+            return Store(Archive(folder))
         raise UsageError(f"The store {text} is a file, not a folder.")
     return Store(Folder(folder))
 

@@ -33,11 +33,11 @@ class Submission(Record):
     parts: tuple[Part, ...]
 
 
-class _Closure(Record):
+class Closure(Record):
     submissions: int  # how many the day had when an interval came to be dispatched
 
 
-class _Standing(Record):
+class Standing(Record):
     settings: dict[str, Any]
     tables: dict[str, StoredTable]
 
@@ -60,13 +60,13 @@ def close_intervals(store: Store, market: str, day: date, count: int, seen: int)
     """Fix what the first `count` intervals know: `seen` submissions, for those that are still open."""
     folder = f"{_folder(market, day)}/closed"
     for interval in range(len(_numbers(store, folder)), count):
-        store.write_record(f"{folder}/{interval:04}.json", market, _Closure(submissions=seen), ())
+        store.write_record(f"{folder}/{interval:04}.json", market, Closure(submissions=seen), ())
 
 
 def closures(store: Store, market: str, day: date) -> list[int]:
     """How many submissions each closed interval knows. None knows less than the one before."""
     folder = f"{_folder(market, day)}/closed"
-    found = (store.read_record(f"{folder}/{n:04}.json", _Closure) for n in _numbers(store, folder))
+    found = (store.read_record(f"{folder}/{n:04}.json", Closure) for n in _numbers(store, folder))
     return list(accumulate((closure.submissions for closure in found), max))
 
 
@@ -75,7 +75,7 @@ def remember_case(store: Store, case: Case) -> None:
     market, daily = case.settings.name, daily_names()
     packed = {name: pack(name, rows) for name, rows in case.standing_tables.items() if name not in daily}
     settings = case.settings.in_full() | {"files": case.settings.files.model_dump(exclude_none=True)}
-    new = _Standing(settings=settings, tables={name: p.entry for name, p in packed.items()})
+    new = Standing(settings=settings, tables={name: p.entry for name, p in packed.items()})
     number, last = _last_case(store, market)
     if last != new:
         store.prepare()
@@ -91,10 +91,10 @@ def remembered_case(store: Store, market: str) -> tuple[Settings, Tables] | None
     return Settings.model_validate(last.settings), tables
 
 
-def _last_case(store: Store, market: str) -> tuple[int, _Standing | None]:
+def _last_case(store: Store, market: str) -> tuple[int, Standing | None]:
     folder = f"cases/{_market_key(market)}"
     number = max(_numbers(store, folder), default=0)
-    return number, store.read_record(f"{folder}/{number:04}.json", _Standing) if number else None
+    return number, store.read_record(f"{folder}/{number:04}.json", Standing) if number else None
 
 
 def _folder(market: str, day: date) -> str:

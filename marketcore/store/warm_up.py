@@ -10,7 +10,11 @@ _SHARED = ("store.json", "tables", "submissions")
 
 def warm_up_store(store: Store, first: date, seam: date) -> Store:
     """The days from `first` up to the seam. It sees the store's tables and submissions, but no results."""
-    return Store(_Aside(store.objects, f"warm-ups/{first}_{seam}/"))
+    return Store(_Aside(store.objects, warm_up_prefix(first, seam)))
+
+
+def warm_up_prefix(first: date, seam: date) -> str:
+    return f"warm-ups/{first}_{seam}/"
 
 
 class _Aside:
