@@ -1,18 +1,40 @@
 """The audit of one day."""
 
-from datetime import date, timedelta
+import logging
+from datetime import date
 
-from marketcore.audit.finding import Finding
+from marketcore.audit.files import Files, day_entries
+from marketcore.audit.finding import Finding, Where
+from marketcore.audit.lineage import trace
+from marketcore.errors import StoreError
 from marketcore.store import Store
-from marketcore.store.lineage import why_stale
+
+_log = logging.getLogger(__name__)
 
 
-def audit_day(store: Store, market: str, day: date, *, quick: bool = False) -> list[Finding]:
-    """With `quick`, only manifests, lineage and staleness, which reads no table."""
-    stored, before = store.latest(market, day), store.latest(market, day - timedelta(days=1))
-    reasons = {stage: why_stale(manifest, stored, before) for stage, manifest in stored.items()}
-    return [
-        Finding(day, stage, "stale", "manifest", None, None, "", reason)
-        for stage, reason in reasons.items()
-        if reason
-    ]
+def audit_day(
+    store: Store, market: str, day: date, *, quick: bool = False, files: Files | None = None
+) -> list[Finding]:
+    """With `quick`, only manifests, lineage and staleness, which reads no table.
+
+    Every revision's files and lineage are checked, and the tables of each stage's latest.
+    """
+    latest, found = trace(store, market, day)
+    if quick:
+        return found
+    from marketcore.audit.stage import Reader, stage_findings
+
+    found = list(dict.fromkeys((files or Files(store)).check(day_entries(store, market, day)) + found))
+    reader = Reader(store)
+    for stage, manifest in latest.items():
+        try:
+            for finding in stage_findings(reader, manifest):
+                found.append(finding)
+        except Exception as error:  # a forged table can break any check, and must not end the audit
+            store.objects.read("store.json")  # but a store that cannot be reached does
+            _log.debug("The checks of %s of %s could not finish.", stage, day, exc_info=True)
+            cause = str(error) if isinstance(error, StoreError) else f"{type(error).__name__}: {error}"
+            found.append(
+                Where(day, stage).found("unchecked", "manifest", f"the checks could not finish. {cause}")
+            )
+    return found

@@ -1,0 +1,66 @@
+"""The ledger, worked out again from the rules in docs/settlement.md and compared line by line."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from marketcore.audit.ledger.charges import due_lines
+from marketcore.audit.ledger.figures import Figures
+from marketcore.checks.evidence import Evidence
+from marketcore.checks.faults import Faults, outcome, shown
+from marketcore.checks.live import outside_held
+from marketcore.checks.prices import hub_prices
+from marketcore.domain.case import DayInputs, Stage
+from marketcore.domain.gate import GateOutcome
+from marketcore.errors import Fault
+
+_KEY = ["interval_start", "participant", "resource", "charge"]
+_DECIMALS = 1e-8  # quantities and prices are read to nine
+
+
+def ledger_outcomes(settlement: Evidence, cleared_on: Mapping[Stage, DayInputs]) -> list[GateOutcome]:
+    """`cleared_on` has the inputs of the stages that are settled."""
+    day = Figures(settlement, cleared_on)
+    found = [outcome("ledger_lines", _differences(settlement, due_lines(day)))]
+    if settlement.inputs.settings.settlement.prices == "ex-post":
+        found.append(outcome("ex_post:hub_prices", _ex_post_means(day.rt.evidence)))
+    return found
+
+
+def _ex_post_means(real_time: Evidence) -> Faults:
+    """After a pricing run, a zone's price mixes that run's weights with the dispatch's."""
+    for fault in outside_held(real_time, hub_prices(real_time)):
+        if real_time["pricing_runs"].empty or str(fault.row).split()[1] == "hub":
+            yield replace(fault, source="ex_post_hub_prices")
+
+
+def _differences(settlement: Evidence, due: pd.DataFrame) -> Faults:
+    """Lines that share a key, as two contracts of one resource do, are compared by their total."""
+    stored = settlement["ledger"]
+    stored = stored.assign(cents=(stored["amount"] * 100).astype("int64[pyarrow]").astype("int64"))
+    both = pd.concat(
+        [
+            lines.fillna({"resource": ""})
+            .groupby(_KEY, sort=False)
+            .agg({"cents": "sum", "mwh": "sum", "price": "max"})
+            .add_prefix(side)
+            .reset_index()
+            for side, lines in (("", stored), ("due_", due))
+        ]
+    )
+    both = both.groupby(_KEY, sort=False).sum(min_count=1)
+    for column, name, per_unit in (("cents", "amount", 100), ("mwh", "mwh", 1), ("price", "price", 1)):
+        found, expected = (both[side + column].to_numpy() / per_unit for side in ("", "due_"))
+        off = np.abs(np.nan_to_num(found) - np.nan_to_num(expected))
+        if name != "amount":  # a line that one side lacks is named once
+            off[both["cents"].isna() | both["due_cents"].isna()] = 0
+        wrong = np.flatnonzero(off > _DECIMALS)
+        for n in wrong[np.argsort(-off[wrong].round(6), kind="stable")]:
+            row = " ".join(filter(None, (shown(part, settlement.grid.timezone) for part in both.index[n])))
+            has, gives = (
+                "none" if np.isnan(value) else f"{value:.2f}" if name == "amount" else shown(value)
+                for value in (found[n], expected[n])
+            )
+            yield Fault("ledger", f"is {has}, but the rules give {gives}", row, name, round(float(off[n]), 6))
