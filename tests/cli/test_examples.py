@@ -27,6 +27,7 @@ def test_example(command, example):
         settles_only = (folder / "awards.csv").exists()
         if not settles_only:
             command("run", folder, *where, *(["--set", setting] if setting else []))
+            assert "no findings" in command("audit", "--store", f"store-{number}").stdout
         for (stage, table), wanted in of_run.groupby(["stage", "table"]):
             asking = ["settle", folder] if settles_only else ["show", table, *where, "--stage", stage]
             rows = read(command(*asking, "--format", "csv").stdout)
