@@ -59,7 +59,7 @@ def replay(store: Store, manifest: Manifest) -> Replayed:
     ]
     if basis.stage == "real-time":
         skipped = pd.concat([by_cost, ended.loc[ended["status"] == "held", "interval_start"]])
-        found += _compared(*(_without(tables, skipped, inputs) for tables in (stored, again)), inputs)
+        found += _compared(_without(stored, skipped, inputs), _without(again, skipped, inputs), inputs)
     elif by_cost.empty:
         found += _compared(stored, again, inputs)
     if len(by_cost):
