@@ -13,6 +13,8 @@ def commands(scratch: Path) -> dict[str, tuple[list[str], float]]:
     """Each one's arguments, and its target in seconds."""
     return {
         "audit": ([], 5),
+        "explain": (["--stage", "real-time", "--bus", "101", "--at", "18:00"], 2),
+        "report": (["--out", str(scratch / "report.html")], 5),
     }
 
 
