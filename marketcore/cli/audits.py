@@ -35,7 +35,9 @@ def audit(
 ) -> None:
     """Check stored days: hashes, lineage, timing, physics, prices and every line of the ledger.
 
-    Exits with 1 if it finds anything. Example: marketcore audit --day 2026-07-15 --export day.zip
+    Exits with 1 if it finds anything.
+
+    Example: marketcore audit --day 2026-07-15 --export day.zip
     """
     with reporting(as_json), progress() as report:
         if (first is None) != (last is None) or (day and first):
