@@ -6,12 +6,16 @@ from pathlib import Path
 
 import pytest
 
+from marketcore.readers import validate_case
+from tests.files.opf import text, triangle
+
 if sys.platform != "linux":
     pytest.skip("the benchmarks need Linux", allow_module_level=True)
 sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
 
 import pages
 from comparison import Comparison
+from large_case import write_case
 from results import Results
 from rows import FILES, Row, run_name
 from scaling import read_backfill, replicate
@@ -161,3 +165,16 @@ def test_only_the_first_backfill_is_read(tmp_path):
     (tmp_path / "printed").write_text(f"A machine.\n\n{table}\n\nOn one core:\n\n{table}\n")
     points = read_backfill(tmp_path / "printed")
     assert [(p.size, p.wall_s, p.peak_mb) for p in points] == [(1, 20, 900), (2, 25.5, 1000)]
+
+
+def test_the_large_case_is_valid_and_keeps_the_files_limits(tmp_path):
+    loads = tmp_path / "timeseries_data_files" / "Load"
+    loads.mkdir(parents=True)
+    for market, count in (("DAY_AHEAD", 24), ("REAL_TIME", 288)):
+        rows = [f"2020,7,{day},{n},{100 + n % 7}" for day in (10, 11) for n in range(1, count + 1)]
+        (loads / f"{market}_regional_Load.csv").write_text("\n".join(["Year,Month,Day,Period,1", *rows]))
+    (tmp_path / "three.m").write_text(text(**triangle()))
+    write_case(tmp_path / "three.m", tmp_path, tmp_path / "case")
+    limited = validate_case(tmp_path / "case").standing_tables["branches"].dropna(subset="limit_mw")
+    assert len(limited)
+    assert limited["emergency_limit_mw"].tolist() == pytest.approx((1.3 * limited["limit_mw"]).tolist())

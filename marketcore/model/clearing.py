@@ -10,10 +10,11 @@ from marketcore.domain.arrays import Floats
 from marketcore.model.builder import Model
 from marketcore.model.highs import LinearSolution, Solver
 from marketcore.model.program import Program, take
+from marketcore.model.search.guessed import bound_apart, completed
 from marketcore.model.search.relaxation import ABSOLUTE_GAP, TIE_BREAK, Relaxation, Relaxed
 from marketcore.model.search.shortlist import Shortlist
 from marketcore.model.search.turns import Search
-from marketcore.model.spec import Spec
+from marketcore.model.spec import Guess, Spec
 from marketcore.model.system.injections import Injections
 from marketcore.model.system.largest_unit import LargestUnit
 from marketcore.model.system.limits import Limits
@@ -23,6 +24,7 @@ from marketcore.network.topology import Topology
 
 _STORAGE_NODES = 50  # unlike a limit in seconds, this gives the same result each time
 _FIRST_ROUNDS = 4  # of settling, before the first search
+_EXPECTED_ROUNDS = 10  # of limits: an overloaded branch is so after every contingency
 _SEARCHES = 3
 _SETTLING_SHARE = 1e-4  # of the cost: settling may add this much, even where the gap is smaller
 
@@ -61,8 +63,9 @@ class Clearing:
     def _expect(self, injection_mw: Floats, lmp: Floats) -> None:
         """Gives the programme what a solution with these injections and prices would call for."""
         self.losses.expect(injection_mw, lmp)
-        while self.limits.watch(injection_mw):
-            pass
+        for _ in range(_EXPECTED_ROUNDS):
+            if not self.limits.watch(injection_mw):
+                break
         self.injections.expect(lmp)
 
     @property
@@ -75,6 +78,8 @@ class Clearing:
         program, gap = self.program, self.spec.settings.solver.gap
         shortlist, rounds = Shortlist(self.model, program, self.spec), count()
         relaxation = Relaxation(program, shortlist, self.solver, self._complete, self.spec.grid.step_h, gap)
+        if self.spec.guess:
+            return self._follow(self.spec.guess, relaxation)
         unknown = self.largest_unit.enabled or (self.losses.enabled and self.spec.expected_lmp is None)
 
         def refine(solution: LinearSolution) -> bool:
@@ -89,6 +94,7 @@ class Clearing:
             held, bound = self._commit(relaxation, root, x, gap)
             expected = program.objective(held)
             self.losses.rounds = self.largest_unit.rounds = 0
+            self.solver.forget_if_large()
             x = self._dispatch(held, settling=True)
             added = program.objective(x) - expected
             if added <= max(gap, _SETTLING_SHARE) * abs(expected) + ABSOLUTE_GAP:
@@ -101,6 +107,7 @@ class Clearing:
                 break
             if self.losses.enabled:
                 # The relaxation around the settled flows may show that no search is needed.
+                self.solver.forget_if_large()
                 outcome = self._outcome(x, relaxation.solve().bound)
                 proven = outcome.gap <= gap and all(outcome.objective <= each.objective for each in tried)
                 if proven or self.injections.any_outside:  # on a large network another would take too long
@@ -110,6 +117,15 @@ class Clearing:
             root = relaxation.solve(refine=refine)
         best = min(tried, key=lambda outcome: outcome.objective)
         return self._outcome(self._dispatch(best.x, settling=True), best.bound)
+
+    def _follow(self, guess: Guess, relaxation: Relaxation) -> Outcome:
+        """One commitment and one bound, whatever gap they leave."""
+        model, spec = self.model, self.spec
+        bound = bound_apart(
+            model, spec, guess, relaxation, self.solver, lambda found: self.refine(found, False)
+        )
+        self.solver.forget()
+        return self._outcome(self._dispatch(completed(model, spec, guess, relaxation), self.iterates), bound)
 
     def relaxation(self, settling: bool = False) -> LinearSolution:
         """The linear programme's solution, once it needs no more rows."""

@@ -16,6 +16,8 @@ _Status = highspy.HighsModelStatus
 _SOLVED = (_Status.kOptimal, _Status.kModelEmpty)
 _STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit)
 _DUAL, _PRIMAL = 1, 4
+_MANY_ROWS, _GROWTH = 20_000, 0.02
+_EDGE_WEIGHTS, _CHOOSE, _DEVEX = "simplex_dual_edge_weight_strategy", -1, 1
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 
 
@@ -40,21 +42,22 @@ class Solver:
 
     def __init__(self, threads: int, own: OwnRows | None = None) -> None:
         self.presolve_retries = 0
-        self._threads = threads
-        self._highs = self._new_highs()
-        self._held = Held(self._highs, own)
-        self._afresh = False
+        self._threads, self._own = threads, own
+        self.forget()
 
     def forget(self) -> None:
-        """Drops the basis, which only slows a solve once most duals have changed."""
-        self._highs.clearSolver()
-        self._highs.setOptionValue(_PERTURBATION, 1.0)
-        self._afresh = True
+        """Drops the basis and all that was held for earlier solves, which slow one that is unlike them."""
+        self._highs = self._new_highs()
+        self._held = Held(self._highs, self._own)
+
+    def forget_if_large(self) -> None:
+        if self._highs.getNumRow() > _MANY_ROWS:
+            self.forget()
 
     def linear(self, program: Program) -> LinearSolution:
         """Solves the relaxation, from the last basis if there is one."""
         highs = self._highs
-        if self._held.update(program, patient=not self._afresh):
+        if self._update(program, patient=True):
             # A free column's cost moves every dual, and the dual method would start all over. So it takes the
             # new bounds at the old costs, and the primal method goes on from there.
             highs.run()
@@ -69,7 +72,7 @@ class Solver:
     def linear_below(self, program: Program, cutoff: float) -> LinearSolution | None:
         """The same, but it may stop once the optimum is known to be above `cutoff`. None if there is none."""
         highs = self._highs
-        self._held.update(program)
+        self._update(program)
         highs.setOptionValue("objective_bound", cutoff - program.objective(self._held.resting))
         status = self._run(highs, _Status.kObjectiveBound, _Status.kInfeasible)
         highs.setOptionValue("objective_bound", np.inf)
@@ -77,12 +80,26 @@ class Solver:
             return LinearSolution(*self._held.read(program), optimal=False)
         return None if status == _Status.kInfeasible else self._solution(status, program)
 
+    def _update(self, program: Program, patient: bool = False) -> bool:
+        """In a large programme, steepest-edge weights are worth their cost only after many new rows.
+
+        HiGHS works them out anew after any, in a time that grows as rows^2.
+        """
+        highs, before = self._highs, self._highs.getNumRow()
+        waiting, added = self._held.update(program, patient), highs.getNumRow() - before
+        weights = _CHOOSE if added > _GROWTH * before else _DEVEX
+        if before > _MANY_ROWS and added and highs.getOptionValue(_EDGE_WEIGHTS)[1] != weights:
+            basis = highs.getBasis()
+            highs.clearSolver()  # or the option is not read
+            highs.setOptionValue(_EDGE_WEIGHTS, weights)
+            highs.setBasis(basis)
+        return waiting
+
     def _solution(self, status: highspy.HighsModelStatus, program: Program) -> LinearSolution:
         if status not in _SOLVED:
             raise SolveError(f"HiGHS found no dispatch: {self._highs.modelStatusToString(status)}.")
         # Perturbing costs anew at each solve from a basis takes twenty times the iterations.
         self._highs.setOptionValue(_PERTURBATION, 0.0)
-        self._afresh = False
         return LinearSolution(*self._held.read(program))
 
     def integer(

@@ -75,6 +75,15 @@ class EnergyTarget:
 
 
 @dataclass(frozen=True)
+class Guess:
+    """What sweeps over the hours came to, by plain unit and interval."""
+
+    online: Flags
+    later: Floats  # $ that being online adds to the unit's other intervals, at the relaxation's prices
+    margin: Floats  # and to its whole day
+
+
+@dataclass(frozen=True)
 class Spec:
     grid: TimeGrid
     settings: Settings
@@ -91,3 +100,4 @@ class Spec:
     expected_flow_mw: Floats | None = None
     expected_lmp: Floats | None = None
     expected_online: Floats | None = None  # by generator: its share, if each interval stood alone
+    guess: Guess | None = None  # in place of the search, for a very large fleet

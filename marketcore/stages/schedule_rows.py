@@ -162,7 +162,7 @@ def violation_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
 
 
 def solve_rows(clearing: Clearing, outcome: Outcome, solve: str) -> Rows:
-    unproven = clearing.iterates and outcome.gap > clearing.spec.settings.solver.gap
+    unproven = (clearing.iterates or clearing.spec.guess) and outcome.gap > clearing.spec.settings.solver.gap
     row = {
         "interval_start": clearing.spec.grid.start.tz_localize(None).to_datetime64(),
         "solve": solve,

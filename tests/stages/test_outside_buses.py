@@ -1,5 +1,7 @@
 """Large networks leave buses with only fixed load out of the programme. That must change no result."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from marketcore.checks import pricing_rules
 from marketcore.checks.evidence import Evidence
 from marketcore.checks.registry import CHECKS
 from marketcore.domain.state import case_state
-from marketcore.model import builder
+from marketcore.model import builder, sweeps
 from marketcore.model.system import balance
 from marketcore.stages.mitigated import clear_day_ahead
 from tests.stages.support import FirstHours, at, buses, line, unit
@@ -81,3 +83,16 @@ def test_starting_from_each_hour_alone_changes_no_cost(monkeypatch):
     inputs = meshed(5, losses=False, hours=5)
     whole, reduced = (cleared(inputs, monkeypatch, small_buses)["solves"] for small_buses in (12, 0))
     assert reduced["objective"].item() == pytest.approx(whole["objective"].item(), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sweeps_give_a_sound_day_whose_bound_and_cost_enclose_the_optimum(seed, monkeypatch):
+    inputs = meshed(seed, losses=False, hours=6)
+    units = inputs["generators"].assign(startup_cost=400.0, min_up_h=2.0)
+    inputs = replace(inputs, tables={**inputs.tables, "generators": units})
+    best = cleared(inputs, monkeypatch, 12)["solves"]["objective"].item()
+    monkeypatch.setattr(builder, "_FEW_ROWS", 0)
+    monkeypatch.setattr(sweeps, "_MANY_STATUSES", 0)
+    monkeypatch.setattr(sweeps, "_SWEEPS", 4)
+    swept = cleared(inputs, monkeypatch, 0)["solves"].iloc[0]
+    assert 0 < swept["bound"] - 0.01 <= best <= swept["objective"] + 0.01

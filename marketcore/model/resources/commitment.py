@@ -1,8 +1,10 @@
 """Each unit's status, starts and stops: the three-binary model (Knueven, Ostrowski and Watson 2020)."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from marketcore.domain.arrays import Flags, Floats, any_along
+from marketcore.domain.arrays import Flags, Floats, Indices, any_along
 from marketcore.domain.timegrid import TimeGrid
 from marketcore.model.algebra import Algebra, recent
 from marketcore.model.fleet import Fleet
@@ -71,6 +73,15 @@ class Commitment:
         program.charge(self.start, fleet.startup_cost[:, -1:])
         program.charge(self.warm_start, -self._saving[:, :, None])
         program.charge(self.stop, fleet.shutdown_cost[:, None])
+
+    def unlinked(self, program: Program, units: Indices) -> Program:
+        """A copy in which these units change their status with no start or stop."""
+        apart = program.fixing(np.array([self.start[units], self.stop[units]]), np.zeros(1))
+        apart = replace(
+            apart, cost=apart.cost.copy(), row_lower=apart.row_lower.copy(), row_upper=apart.row_upper.copy()
+        )
+        apart.equal(self._change[units], 0, where=False)
+        return apart
 
     def is_online(self, x: Floats, spec: Spec) -> Flags:
         return np.where(self.fleet.has_status[:, None], take(x, self.online) > 0.5, spec.reach.path)

@@ -39,10 +39,11 @@ class Dives:
         online_mw = self._max_mw @ take(x, self._commitment.online)
         return bool(self._max_mw[self._fractional(x)].max() <= _SMALL_SHARE * online_mw.mean())
 
-    def whole(self, relaxed: Relaxed, cost: float) -> Floats | None:
+    def whole(self, relaxed: Relaxed, cost: float, decided: Flags | None = None) -> Floats | None:
         """Decides all that is fractional. None if that leads to no commitment below this cost."""
         shape = self._commitment.online.shape
-        decided = np.array([np.zeros(shape, dtype=bool), np.ones(shape, dtype=bool)])
+        if decided is None:
+            decided = np.array([np.zeros(shape, dtype=bool), np.ones(shape, dtype=bool)])
         return self._dive(relaxed, decided, self._allowed, cost, _THRESHOLD, self._max_mw)
 
     def better(self, best: Floats, cost: float) -> Floats | None:

@@ -25,6 +25,8 @@ _SHORT_STOP = 3.5  # intervals
 
 def likely_paths(model: Model, program: Program, spec: Spec, units: Indices, paths: Paths) -> Flags:
     """By guess, plain unit and interval; none if the spec's own path will do."""
+    if spec.guess:
+        return spec.guess.online[None]
     if spec.expected_online is not None:
         return _paths_near(spec.expected_online[units], paths)
     load_mw = spec.conditions.load_mw.sum(axis=0)

@@ -4,6 +4,8 @@ Prices come as a cost for each column. They include the duals of the ramp rows, 
 only by the unit's status, and by its climb after a start and its descent before a stop.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from marketcore.domain.arrays import Flags, Floats, Indices
@@ -14,6 +16,17 @@ from marketcore.model.search.paths import Paths
 from marketcore.model.spec import Spec
 
 _Steps = tuple[Floats, Floats]  # by step, unit and interval: where a slope rises, and by how much
+
+
+@dataclass(frozen=True)
+class StatusCosts:
+    """By unit and interval, with output and reserves at their best. The others add to `offline`."""
+
+    offline: Floats
+    online: Floats
+    start: Floats
+    stop: Floats
+    overlap: Floats  # what a run of one interval saves
 
 
 def plain_units(model: Model, program: Program, spec: Spec) -> Indices:
@@ -32,6 +45,8 @@ class Responses:
         self._model, self._units, self._upper = model, units, program.upper.copy()
         fleet, conditions = model.market.fleet, spec.conditions
         self.paths = Paths(model, program, spec, units)
+        own = model.own_rows
+        self._inner_rows = own.rows[own.implying & np.isin(model.row_owner[own.rows], units)]
         self._room_mw = conditions.available_mw[units] - fleet.min_mw[units, None]
         self._kink_mw = np.moveaxis(conditions.offer_edge_mw[units] - fleet.min_mw[units, None, None], 1, 0)
         resting = np.isfinite(take(program.row_upper, model.non_spin.rested[units]))
@@ -56,8 +71,19 @@ class Responses:
         self._limited_room_mw = np.minimum(self._room_mw[unit], (span_mw - loaded_cut_mw)[:, None])
         self._brief = min_up == 1
 
+    def outer(self, duals: Floats) -> Floats:
+        """These duals, but for those of the rows that the responses keep by themselves."""
+        duals = duals.copy()
+        duals[self._inner_rows] = 0
+        return duals
+
     def best(self, cost: Floats) -> tuple[Floats, Flags]:
         """Each unit's least cost, and a path that has it."""
+        costs = self.costs(cost)
+        least, path = self.paths.cheapest(costs.online, costs.start, costs.stop, costs.overlap)
+        return least + costs.offline.sum(axis=1), path
+
+    def costs(self, cost: Floats) -> StatusCosts:
         model, units, fleet = self._model, self._units, self._model.market.fleet
         commitment, count = model.commitment, self._room_mw.shape[1]
         live = take(self._upper, model.output.beyond[units]) > 0
@@ -85,10 +111,7 @@ class Responses:
         offline = np.minimum(take(cost, columns), 0) * take(self._upper, columns)
         for n in range(min(self._unready.max(initial=0), count)):
             stop[:, : count - n] -= (offline * self._resting * (n < self._unready)[:, None])[:, n:]
-        least, path = self.paths.cheapest(
-            cost[commitment.online[units]] + full - offline, start, stop, overlap
-        )
-        return least + offline.sum(axis=1), path
+        return StatusCosts(offline, cost[commitment.online[units]] + full - offline, start, stop, overlap)
 
     def _awards(self, cost: Floats, upward: bool) -> _Steps:
         """The worth of room for awards: the dearest product first, as far as response times allow.

@@ -43,8 +43,6 @@ class Shortlist:
         place[units] = np.arange(len(units))
         self._columns = np.flatnonzero(place[model.layout.owner] >= 0)
         self._unit = place[model.layout.owner[self._columns]]
-        own = model.own_rows
-        self._inner_rows = own.rows[own.implying & (place[model.row_owner[own.rows]] >= 0)]
         if len(units):
             self.responses = Responses(model, program, spec, units)
             if len(paths := likely_paths(model, program, spec, units, self.responses.paths)):
@@ -57,8 +55,7 @@ class Shortlist:
 
     def appraise(self, program: Program, solution: LinearSolution) -> Appraisal:
         """The bound holds at any duals, for `program`, which is not confined."""
-        duals = solution.duals.copy()
-        duals[self._inner_rows] = 0
+        duals = self.responses.outer(solution.duals) if len(self.units) else solution.duals.copy()
         side = np.where(duals > 0, program.row_lower, program.row_upper)
         duals[~np.isfinite(side)] = 0
         priced = np.flatnonzero(duals)

@@ -34,7 +34,10 @@ _ASTRAY_MW = 1e-2  # an imbalance that a new row would cure sooner than further 
 # the charge makes up the difference anyway, so the early rounds allow more.
 _STALE_FACTOR, _EARLY_STALE_FACTOR, _EARLY_ROUNDS = 1e-3, 0.25, 12
 _LEAST_PRICE = 1.0  # $/MWh: tolerances shrink no further
-_FINE_ROUNDS = 20  # after these the tolerance is at the island's highest price
+_FINE_ROUNDS = 20  # after these an island's row is replaced for any imbalance
+# Where limits are nearly parallel, prices keep moving while flows stand still. So after some rounds the
+# tolerance is at the island's highest price, and then it is wider. It stays within a third of the gate's.
+_HIGHEST_PRICE_ROUNDS, _WIDE_ROUNDS, _WIDE_TOLERANCE_PRICE = 6, 10, 1e-3
 _PRICE_ROUNDS = 100  # after these the charge is held, and only the withdrawals go on to agree
 _FREE_ROUNDS = 5  # before any damping
 _MOST_ROUNDS = 400
@@ -151,7 +154,8 @@ class Losses:
         error = slope - island_price * islands.marginal_loss - injections.charge / self._step_h
         error += curvature.prices(duals)
         usual = np.maximum(self._usual_price(abs(lmp)), _LEAST_PRICE)
-        repriced = any_along(abs(error) > _TOLERANCE_PRICE * np.maximum(abs(lmp), usual), 0)
+        tolerance = _TOLERANCE_PRICE if self.rounds < _WIDE_ROUNDS else _WIDE_TOLERANCE_PRICE
+        repriced = any_along(abs(error) > tolerance * np.maximum(abs(lmp), usual), 0)
         early = any_along(islands.marginal_loss != 0, 0) & (self.rounds < _EARLY_ROUNDS)
         moved = abs(marginal_loss - islands.marginal_loss).max(axis=0)
         stale = (moved > np.where(early, _EARLY_STALE_FACTOR, _STALE_FACTOR)) & (repriced | astray)
@@ -167,7 +171,7 @@ class Losses:
     def _usual_price(self, size: Floats) -> Floats:
         """By bus. Each island has its own, as one with nothing to balance may have any price."""
         island = self._topology.island
-        if self.rounds < _FINE_ROUNDS:
+        if self.rounds < _HIGHEST_PRICE_ROUNDS:
             return self._topology.island_total(size) / np.bincount(island.ravel())[island]
         highest = np.zeros(self._topology.islands)
         np.maximum.at(highest, island, size)
