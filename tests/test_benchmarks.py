@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from marketcore.readers import validate_case
-from tests.files.opf import text, triangle
+from tests.files.opf import branch, text, triangle
 
 if sys.platform != "linux":
     pytest.skip("the benchmarks need Linux", allow_module_level=True)
@@ -173,7 +173,7 @@ def test_the_large_case_is_valid_and_keeps_the_files_limits(tmp_path):
     for market, count in (("DAY_AHEAD", 24), ("REAL_TIME", 288)):
         rows = [f"2020,7,{day},{n},{100 + n % 7}" for day in (10, 11) for n in range(1, count + 1)]
         (loads / f"{market}_regional_Load.csv").write_text("\n".join(["Year,Month,Day,Period,1", *rows]))
-    (tmp_path / "three.m").write_text(text(**triangle()))
+    (tmp_path / "three.m").write_text(text(**triangle(branch=[branch(1, 2, r=0.01), branch(2, 3, rate=200)])))
     write_case(tmp_path / "three.m", tmp_path, tmp_path / "case")
     limited = validate_case(tmp_path / "case").standing_tables["branches"].dropna(subset="limit_mw")
     assert len(limited)
