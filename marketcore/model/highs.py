@@ -16,8 +16,7 @@ _Status = highspy.HighsModelStatus
 _SOLVED = (_Status.kOptimal, _Status.kModelEmpty)
 _STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit)
 _DUAL, _PRIMAL = 1, 4
-_MANY_ROWS, _GROWTH = 20_000, 0.02
-_EDGE_WEIGHTS, _CHOOSE, _DEVEX = "simplex_dual_edge_weight_strategy", -1, 1
+_MANY_ROWS = 20_000
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 
 
@@ -57,7 +56,7 @@ class Solver:
     def linear(self, program: Program) -> LinearSolution:
         """Solves the relaxation, from the last basis if there is one."""
         highs = self._highs
-        if self._update(program, patient=True):
+        if self._held.update(program, patient=True):
             # A free column's cost moves every dual, and the dual method would start all over. So it takes the
             # new bounds at the old costs, and the primal method goes on from there.
             highs.run()
@@ -72,28 +71,13 @@ class Solver:
     def linear_below(self, program: Program, cutoff: float) -> LinearSolution | None:
         """The same, but it may stop once the optimum is known to be above `cutoff`. None if there is none."""
         highs = self._highs
-        self._update(program)
+        self._held.update(program)
         highs.setOptionValue("objective_bound", cutoff - program.objective(self._held.resting))
         status = self._run(highs, _Status.kObjectiveBound, _Status.kInfeasible)
         highs.setOptionValue("objective_bound", np.inf)
         if status == _Status.kObjectiveBound:
             return LinearSolution(*self._held.read(program), optimal=False)
         return None if status == _Status.kInfeasible else self._solution(status, program)
-
-    def _update(self, program: Program, patient: bool = False) -> bool:
-        """In a large programme, steepest-edge weights are worth their cost only after many new rows.
-
-        HiGHS works them out anew after any, in a time that grows as rows^2.
-        """
-        highs, before = self._highs, self._highs.getNumRow()
-        waiting, added = self._held.update(program, patient), highs.getNumRow() - before
-        weights = _CHOOSE if added > _GROWTH * before else _DEVEX
-        if before > _MANY_ROWS and added and highs.getOptionValue(_EDGE_WEIGHTS)[1] != weights:
-            basis = highs.getBasis()
-            highs.clearSolver()  # or the option is not read
-            highs.setOptionValue(_EDGE_WEIGHTS, weights)
-            highs.setBasis(basis)
-        return waiting
 
     def _solution(self, status: highspy.HighsModelStatus, program: Program) -> LinearSolution:
         if status not in _SOLVED:
