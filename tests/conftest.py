@@ -21,7 +21,7 @@ LONGEST_FILES = (
     "pipeline/test_backfill.py",
     "checks/test_stages.py",
     "cli/test_commands.py",
-    "cli/test_readme.py",
+    "cli/test_manual.py",
 )
 
 

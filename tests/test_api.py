@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import marketcore
+from tests.surface import pinned, surface
 
 
 def test_the_public_names_are_those_that_the_manual_lists():
@@ -29,3 +30,13 @@ def test_a_day_of_25_hours_comes_back_as_frames_on_the_markets_clock(case, tmp_p
     ledger = marketcore.load_table("ledger", "2026-11-01", store=store)
     pd.testing.assert_frame_equal(ledger, result.table("ledger"))
     assert ledger.loc[ledger["participant"] == "Town", "amount"].sum() == Decimal(-25 * 80 * 20)
+
+
+def test_no_promised_name_is_lost_and_each_new_one_is_listed():
+    assert not pinned() - surface(), "Users' programs rely on these."
+    assert not surface() - pinned(), "To promise these for good, run: python -m tests.surface"
+
+
+def test_no_module_hides_a_public_name():
+    modules = {path.stem for path in Path(marketcore.__file__).parent.iterdir()}
+    assert not modules & set(marketcore.__all__)

@@ -12,7 +12,7 @@ from marketcore.domain.settings import Settings
 from marketcore.domain.timegrid import TimeGrid
 from marketcore.errors import UsageError
 from marketcore.explain.clock import Moment, day_of, interval_of, read_moment, start_of
-from marketcore.explain.day import explain_day
+from marketcore.explain.day import explain_day as explain_whole_day
 from marketcore.explain.explanation import Draft, Explanation
 from marketcore.explain.limits import lmps
 from marketcore.explain.resource import explain_resource
@@ -26,7 +26,7 @@ from marketcore.store.manifest import Manifest
 __all__ = ["Explanation", "explain"]
 
 
-def explain(
+def explain_day(
     day: date | str | None = None,
     *,
     stage: str | None = None,
@@ -56,7 +56,7 @@ def explain(
     if participant is not None:
         _statement(draft, stored, manifests[0], str(participant), resource, moment)
     elif subject == "day":
-        explain_day(draft, [stored.evidence(manifest) for manifest in manifests])
+        explain_whole_day(draft, [stored.evidence(manifest) for manifest in manifests])
     else:
         evidence = stored.evidence(manifests[0])
         t = None if moment is None else interval_of(moment, evidence.grid)

@@ -28,7 +28,7 @@ app = Typer(
     pretty_exceptions_enable=False,
 )
 
-_CASE = "A case folder, or a folder in RTS-GMLC layout."
+_CASE = "A case folder or workbook, or a folder in RTS-GMLC layout."
 _DATE = "YYYY-MM-DD"
 
 

@@ -38,7 +38,7 @@ def explain(
     with reporting(as_json):
         from marketcore.api import explanations
 
-        found = explanations.explain(
+        found = explanations.explain_day(
             day,
             stage=stage,
             bus=bus,

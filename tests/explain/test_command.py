@@ -36,8 +36,8 @@ def explain(store):
 
 def test_a_price_needs_no_model_and_no_gate(store):
     program = (
-        "import sys; from marketcore.api.explanations import explain; "
-        "print(explain('2026-06-11', stage='day-ahead', bus='C', at='07:00', store=sys.argv[1])); "
+        "import sys; from marketcore.api.explanations import explain_day; "
+        "print(explain_day('2026-06-11', stage='day-ahead', bus='C', at='07:00', store=sys.argv[1])); "
         "assert not {'pyomo', 'highspy', 'great_expectations', 'marketcore.model'} & set(sys.modules)"
     )
     done = subprocess.run([sys.executable, "-c", program, store], capture_output=True, text=True, check=True)
