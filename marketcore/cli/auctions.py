@@ -12,7 +12,9 @@ commands = Typer()
 
 @commands.command()
 def auction(
-    case: Annotated[str, Argument(metavar="CASE", help="A case folder or workbook, or a folder in RTS-GMLC layout.")],
+    case: Annotated[
+        str, Argument(metavar="CASE", help="A case folder or workbook, or a folder in RTS-GMLC layout.")
+    ],
     bids: Annotated[str | None, Option(metavar="FILE", help="Default: the case's ftr_bids.csv.")] = None,
     day: Annotated[
         str | None, Option(metavar="YYYY-MM-DD", help="Its load weighs zones. Default: the case's first day.")

@@ -21,7 +21,9 @@ _DATE = "YYYY-MM-DD"
 
 @commands.command()
 def backfill(
-    case: Annotated[str, Argument(metavar="CASE", help="A case folder or workbook, or a folder in RTS-GMLC layout.")],
+    case: Annotated[
+        str, Argument(metavar="CASE", help="A case folder or workbook, or a folder in RTS-GMLC layout.")
+    ],
     first: Annotated[str, Option("--from", metavar=_DATE, help="The first day.")],
     last: Annotated[str, Option("--to", metavar=_DATE, help="The last day, included.")],
     overrides: Overrides = None,

@@ -13,7 +13,9 @@ _DATE = "YYYY-MM-DD"
 
 @commands.command("fit-ordc")
 def fit(
-    case: Annotated[str, Argument(metavar="CASE", help="A case folder or workbook, or a folder in RTS-GMLC layout.")],
+    case: Annotated[
+        str, Argument(metavar="CASE", help="A case folder or workbook, or a folder in RTS-GMLC layout.")
+    ],
     first: Annotated[
         str | None, Option("--from", metavar=_DATE, help="Default: the case's first day.")
     ] = None,
