@@ -1,4 +1,4 @@
-"""All that users' programs may rely on, a line each. `python -m tests.surface` adds what is new to the list."""
+"""What users may rely on, a line each. `python -m tests.surface` adds what is new to the list."""
 
 import dataclasses
 import inspect

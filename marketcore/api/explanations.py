@@ -23,7 +23,7 @@ from marketcore.pipeline.results import choose_market
 from marketcore.store import Store, open_store
 from marketcore.store.manifest import Manifest
 
-__all__ = ["Explanation", "explain"]
+__all__ = ["Explanation", "explain_day"]
 
 
 def explain_day(

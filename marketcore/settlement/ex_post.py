@@ -13,7 +13,7 @@ from marketcore.domain.arrays import Floats, Indices, total_by
 from marketcore.domain.columns import places
 from marketcore.domain.schema import Tables, schema
 from marketcore.errors import SolveError
-from marketcore.settlement.day import Day
+from marketcore.settlement.day import Day, spread
 from marketcore.settlement.margins import Blocks, read_blocks
 from marketcore.settlement.money import inexact
 from marketcore.settlement.sensitivity import Grid, Sensitivity
@@ -97,13 +97,18 @@ def _closest(blocks: Blocks, t: int, moves: Sensitivity, room: Floats) -> Floats
 
 
 def _load_mw(day: Day) -> Floats:
-    """Each bus's weight in the energy and zone prices: fixed load, shed or not, and cleared bids."""
-    loads = day.kind == "load"
-    shed_mw, bid_mw = (
-        inexact(day.rt.matrix("dispatch", "resource", day.names[loads], each))
-        for each in ("shed_mw", "bid_mw")
-    )
-    fixed_mw = shed_mw - bid_mw - inexact(day.dispatch[loads])
+    """Each bus's weight in the energy and zone prices: fixed load, shed or not, and cleared bids.
+
+    They are those of the solve that set real time's prices, which is the pricing run where there is one.
+    """
+    loads, rt = day.kind == "load", day.rt
+
+    def priced(field: str) -> Floats:
+        in_run = spread(rt["pricing_dispatch"], "resource", day.names[loads], rt.grid, field)
+        dispatched = inexact(rt.matrix("dispatch", "resource", day.names[loads], field))
+        return np.where(np.isnan(in_run), dispatched, in_run)
+
+    fixed_mw = priced("shed_mw") - (bid_mw := priced("bid_mw")) - priced("mw")
     return total_by(day.bus[loads], np.maximum(fixed_mw.round(5), 0) + bid_mw, len(day.buses))
 
 

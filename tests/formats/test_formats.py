@@ -4,6 +4,7 @@ Each holds the tutorial's case, and the store of its first day, whose figures th
 """
 
 import shutil
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def kept(request, tmp_path, monkeypatch):
 
 
 def test_a_kept_day_opens_whole_and_is_followed(kept):
-    stored = open_store(None).latest("valley", marketcore.status()["day"][0])
+    stored = open_store(None).latest("valley", date.fromisoformat(DAY))
     assert len(stored) == 4
     for stage, manifest in stored.items():
         for name, table in manifest.results.items():

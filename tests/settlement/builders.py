@@ -26,7 +26,7 @@ def results(inputs, grid, mw=None, lmp=0, energy=None, flows=None, surplus=None,
     `reserves` is {(resource, product, zone): MW}, `reserve_prices` {(zone, product): price}, and
     `hub_prices` {(kind, location): congestion}. Each cost column is {resource: dollars}. `constraints` is
     {(name, kind, direction): shadow price}, `loss` {bus: price} and `loss_mw` {branch: MW}.
-    `scarcity` is {zone: unused imports}.
+    `scarcity` is {zone: unused imports}, and `pricing_dispatch` {load: MW that it bid for in a pricing run}.
     """
 
     def series(values):
@@ -64,6 +64,10 @@ def results(inputs, grid, mw=None, lmp=0, energy=None, flows=None, surplus=None,
             for source, kind in _KINDS.items()
             for name in inputs[source][kind]
             if kind != "virtual" or grid.step_min == 60
+        ],
+        "pricing_dispatch": [
+            {"resource": name, "mw": series(values), "kind": "load", "bid_mw": -series(values), "shed_mw": 0}
+            for name, values in more.get("pricing_dispatch", {}).items()
         ],
         "prices": [{"bus": bus} | parts(bus) for bus in inputs["buses"]["bus"]],
         "flows": [

@@ -112,6 +112,32 @@ def test_the_marginal_loss_scales_with_the_price():
     assert (first(tables), first(tables, "loss")) == ([50, 75], [-25, 0])
 
 
+def test_a_zone_keeps_the_weights_of_the_pricing_run():
+    # As above, but the run clears as much load at A as at B, so the zone's price is their plain mean.
+    rt = {
+        "mw": {"G": [88], "L": [-72]},
+        "lmp": {"A": [20], "B": [30]},
+        "energy": [25],
+        "loss": {"A": [-5], "B": [5]},
+        "flows": {"AB": [80]},
+        "loss_mw": {"AB": [16]},
+        "hub_prices": {("zone", "both"): 0},
+        "pricing_dispatch": {"M": [-72]},
+    }
+    tables = settled(
+        rt,
+        {"G": 100, "H": 5},
+        {"bus": "A"},
+        {"bus": "A"},
+        {"network": {"losses": True}},
+        buses=[{"bus": "A", "zone": "both"}, {"bus": "B", "zone": "both"}],
+        branches=[line("A", "B") | {"resistance_pu": 0.25}],
+        loads=loads("L", bus="B") + loads("M", bus="A"),
+    )
+    assert (first(tables), first(tables, "energy")) == ([50, 75], [62.5, 62.5])
+    assert first(tables, "lmp", "ex_post_hub_prices") == [62.5]
+
+
 @pytest.mark.parametrize(("limit_mw", "expected"), [(500, [50, 50]), (95, [20, 50])])
 def test_a_dc_link_joins_prices_unless_it_is_full(limit_mw, expected):
     tables = settled(

@@ -12,6 +12,7 @@ from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import Faults, outcome, shown
 from marketcore.checks.live import outside_held
 from marketcore.checks.prices import hub_prices
+from marketcore.checks.pricing_rules import as_pricing_run
 from marketcore.domain.case import DayInputs, Stage
 from marketcore.domain.gate import GateOutcome
 from marketcore.errors import Fault
@@ -30,10 +31,9 @@ def ledger_outcomes(settlement: Evidence, cleared_on: Mapping[Stage, DayInputs])
 
 
 def _ex_post_means(real_time: Evidence) -> Faults:
-    """After a pricing run, a zone's price mixes that run's weights with the dispatch's."""
-    for fault in outside_held(real_time, hub_prices(real_time)):
-        if real_time["pricing_runs"].empty or str(fault.row).split()[1] == "hub":
-            yield replace(fault, source="ex_post_hub_prices")
+    """Zones are weighted as in the solve that set real time's prices."""
+    for fault in outside_held(real_time, hub_prices(as_pricing_run(real_time))):
+        yield replace(fault, source="ex_post_hub_prices")
 
 
 def _differences(settlement: Evidence, due: pd.DataFrame) -> Faults:
