@@ -43,6 +43,10 @@ _FORCED = 1e8  # $: far above what any path costs
 
 
 class _Hour:
+    online: Floats  # of the last solve: by generator, branch or bus, and the one interval
+    flow_mw: Floats
+    lmp: Floats
+
     def __init__(self, model: Model, spec: Spec, units: Indices) -> None:
         self._clearing, self._status = Clearing(model, spec), model.commitment.online
         self._responses = Responses(model, self._clearing.program, spec, units)
@@ -75,7 +79,7 @@ class _Hour:
             largest = unsure[np.argsort(-max_mw[unsure], kind="stable")[: len(unsure) // 3]]
             self.fix(largest, share[largest] > _THRESHOLD)
         self.solve(later)
-        return self.online[self._units, 0] > _THRESHOLD
+        return np.asarray(self.online[self._units, 0] > _THRESHOLD)
 
 
 class Sweeps:

@@ -79,8 +79,12 @@ def test_results_equal_those_with_a_row_for_every_bus(seed, losses, rule, monkey
     )
 
 
-def test_starting_from_each_hour_alone_changes_no_cost(monkeypatch):
+@pytest.mark.parametrize(
+    "changed", [{}, {"min_mw": 0.0, "no_load_cost": 0.0}], ids=["units", "none to commit"]
+)
+def test_starting_from_each_hour_alone_changes_no_cost(changed, monkeypatch):
     inputs = meshed(5, losses=False, hours=5)
+    inputs = replace(inputs, tables={**inputs.tables, "generators": inputs["generators"].assign(**changed)})
     whole, reduced = (cleared(inputs, monkeypatch, small_buses)["solves"] for small_buses in (12, 0))
     assert reduced["objective"].item() == pytest.approx(whole["objective"].item(), abs=0.01)
 
