@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from typer import Argument, Option, Typer
+from typer import Option, Typer
 
-from marketcore.cli.options import AsJson, Format, Overrides
+from marketcore.cli.options import DATE, AsJson, CasePlace, Format, Overrides
 from marketcore.cli.terminal import print_json, reporting, say
 
 commands = Typer()
@@ -12,12 +12,10 @@ commands = Typer()
 
 @commands.command()
 def auction(
-    case: Annotated[
-        str, Argument(metavar="CASE", help="A case folder or workbook, or a folder in RTS-GMLC layout.")
-    ],
+    case: CasePlace,
     bids: Annotated[str | None, Option(metavar="FILE", help="Default: the case's ftr_bids.csv.")] = None,
     day: Annotated[
-        str | None, Option(metavar="YYYY-MM-DD", help="Its load weighs zones. Default: the case's first day.")
+        str | None, Option(metavar=DATE, help="Its load weighs zones. Default: the case's first day.")
     ] = None,
     overrides: Overrides = None,
     afresh: Annotated[bool, Option("--afresh", help="Give up the rights that the case holds.")] = False,

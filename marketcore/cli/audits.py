@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option, Typer
 
-from marketcore.cli.options import AsJson, Market, StorePlace
+from marketcore.cli.options import DATE, AsJson, Market, StorePlace
 from marketcore.cli.terminal import print_json, printable, progress, reporting, say
 from marketcore.errors import UsageError
 
@@ -17,13 +17,9 @@ _SHOWN = 3  # findings of one check in one stage, and leftovers
 
 @commands.command()
 def audit(
-    day: Annotated[
-        str | None, Option(metavar="YYYY-MM-DD", help="One day. Default: the whole store.")
-    ] = None,
-    first: Annotated[
-        str | None, Option("--from", metavar="YYYY-MM-DD", help="The first day of a range.")
-    ] = None,
-    last: Annotated[str | None, Option("--to", metavar="YYYY-MM-DD", help="Its last day.")] = None,
+    day: Annotated[str | None, Option(metavar=DATE, help="One day. Default: the whole store.")] = None,
+    first: Annotated[str | None, Option("--from", metavar=DATE, help="The first day of a range.")] = None,
+    last: Annotated[str | None, Option("--to", metavar=DATE, help="Its last day.")] = None,
     replay: Annotated[bool, Option("--replay", help="Also solve each stage again, and compare.")] = False,
     export: Annotated[
         str | None,

@@ -5,10 +5,10 @@ from datetime import date, timedelta
 from itertools import groupby
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Exit, Option, Typer
+from typer import Exit, Option, Typer
 
 from marketcore.cli.layout import columns
-from marketcore.cli.options import AsJson, Market, Overrides, StorePlace, with_name
+from marketcore.cli.options import DATE, AsJson, CasePlace, Market, Overrides, StorePlace, with_name
 from marketcore.cli.terminal import live_line, print_json, reporting, say
 from marketcore.errors import UsageError
 
@@ -16,16 +16,13 @@ if TYPE_CHECKING:
     from marketcore.api.backfills import BackfillProgress, BackfillResult
 
 commands = Typer()
-_DATE = "YYYY-MM-DD"
 
 
 @commands.command()
 def backfill(
-    case: Annotated[
-        str, Argument(metavar="CASE", help="A case folder or workbook, or a folder in RTS-GMLC layout.")
-    ],
-    first: Annotated[str, Option("--from", metavar=_DATE, help="The first day.")],
-    last: Annotated[str, Option("--to", metavar=_DATE, help="The last day, included.")],
+    case: CasePlace,
+    first: Annotated[str, Option("--from", metavar=DATE, help="The first day.")],
+    last: Annotated[str, Option("--to", metavar=DATE, help="The last day, included.")],
     overrides: Overrides = None,
     cold_start: Annotated[
         bool, Option("--cold-start", help="Start the first day with no knowledge of the day before.")
@@ -82,11 +79,11 @@ def backfill(
 
 @commands.command()
 def status(
-    day: Annotated[str | None, Option(metavar=_DATE, help="One day.")] = None,
+    day: Annotated[str | None, Option(metavar=DATE, help="One day.")] = None,
     first: Annotated[
-        str | None, Option("--from", metavar=_DATE, help="Default: the store's first day.")
+        str | None, Option("--from", metavar=DATE, help="Default: the store's first day.")
     ] = None,
-    last: Annotated[str | None, Option("--to", metavar=_DATE, help="Default: its last day.")] = None,
+    last: Annotated[str | None, Option("--to", metavar=DATE, help="Default: its last day.")] = None,
     store: StorePlace = None,
     market: Market = None,
     as_json: AsJson = False,

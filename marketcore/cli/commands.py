@@ -8,7 +8,10 @@ from typer import Argument, Exit, Option, Typer
 
 import marketcore
 from marketcore.cli.options import (
+    CASE,
+    DATE,
     AsJson,
+    CasePlace,
     Format,
     FormatChoice,
     Market,
@@ -27,9 +30,6 @@ app = Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-
-_CASE = "A case folder or workbook, or a folder in RTS-GMLC layout."
-_DATE = "YYYY-MM-DD"
 
 
 def _print_version(asked: bool) -> None:
@@ -52,10 +52,10 @@ def _before_any_command(
 @app.command()
 def run(
     case: Annotated[
-        str | None, Argument(metavar="[CASE]", help=f"{_CASE} Default: the built-in market.")
+        str | None, Argument(metavar="[CASE]", help=f"{CASE} Default: the built-in market.")
     ] = None,
     day: Annotated[
-        str | None, Option(metavar=_DATE, help="Default: the case's first day, else today.")
+        str | None, Option(metavar=DATE, help="Default: the case's first day, else today.")
     ] = None,
     overrides: Overrides = None,
     cold_start: Annotated[
@@ -94,9 +94,9 @@ def show(
     table: Annotated[
         str, Argument(metavar="TABLE", help="A result such as prices, or an input such as offers.")
     ],
-    day: Annotated[str | None, Option(metavar=_DATE, help="One day.")] = None,
-    first: Annotated[str | None, Option("--from", metavar=_DATE, help="The first day of a range.")] = None,
-    last: Annotated[str | None, Option("--to", metavar=_DATE, help="Its last day, included.")] = None,
+    day: Annotated[str | None, Option(metavar=DATE, help="One day.")] = None,
+    first: Annotated[str | None, Option("--from", metavar=DATE, help="The first day of a range.")] = None,
+    last: Annotated[str | None, Option("--to", metavar=DATE, help="Its last day, included.")] = None,
     stage: Annotated[
         str | None, Option(help="day-ahead, reliability, real-time or settlement. Default: all that have it.")
     ] = None,
@@ -137,8 +137,8 @@ def show(
 
 @app.command()
 def validate(
-    case: Annotated[str, Argument(metavar="CASE", help=_CASE)],
-    day: Annotated[str | None, Option(metavar=_DATE, help="Check only this day.")] = None,
+    case: CasePlace,
+    day: Annotated[str | None, Option(metavar=DATE, help="Check only this day.")] = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
@@ -196,7 +196,7 @@ def settle(
 def init(
     folder: Annotated[str, Argument(metavar="DIR", help="A new or empty folder.")],
     day: Annotated[
-        str | None, Option(metavar=_DATE, help="The first day of its data. Default: today.")
+        str | None, Option(metavar=DATE, help="The first day of its data. Default: today.")
     ] = None,
     days: Annotated[int, Option(metavar="N", help="How many days of data.")] = 7,
     as_json: AsJson = False,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option, Typer
 
-from marketcore.cli.options import AsJson, Market, StorePlace
+from marketcore.cli.options import DATE, AsJson, Market, StorePlace
 from marketcore.cli.terminal import print_json, reporting, say
 
 commands = Typer()
@@ -13,7 +13,7 @@ commands = Typer()
 @commands.command()
 def explain(
     day: Annotated[
-        str | None, Option(metavar="YYYY-MM-DD", help="Default: the day of --at, else the last in the store.")
+        str | None, Option(metavar=DATE, help="Default: the day of --at, else the last in the store.")
     ] = None,
     stage: Annotated[
         str | None, Option(help="day-ahead, reliability or real-time. Default: the last that cleared.")

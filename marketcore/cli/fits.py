@@ -2,26 +2,21 @@
 
 from typing import Annotated
 
-from typer import Argument, Option, Typer
+from typer import Option, Typer
 
-from marketcore.cli.options import AsJson, Format, Overrides
+from marketcore.cli.options import DATE, AsJson, CasePlace, Format, Overrides
 from marketcore.cli.terminal import print_json, reporting, say
 
 commands = Typer()
-_DATE = "YYYY-MM-DD"
 
 
 @commands.command("fit-ordc")
 def fit(
-    case: Annotated[
-        str, Argument(metavar="CASE", help="A case folder or workbook, or a folder in RTS-GMLC layout.")
-    ],
+    case: CasePlace,
     first: Annotated[
-        str | None, Option("--from", metavar=_DATE, help="Default: the case's first day.")
+        str | None, Option("--from", metavar=DATE, help="Default: the case's first day.")
     ] = None,
-    last: Annotated[
-        str | None, Option("--to", metavar=_DATE, help="Included. Default: its last day.")
-    ] = None,
+    last: Annotated[str | None, Option("--to", metavar=DATE, help="Included. Default: its last day.")] = None,
     min_samples: Annotated[
         int, Option(metavar="N", help="With fewer, an hour takes its season's estimate, or the whole year's.")
     ] = 30,

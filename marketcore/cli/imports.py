@@ -5,11 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from marketcore.cli.options import AsJson, Overrides
+from marketcore.cli.options import DATE, AsJson, Overrides
 from marketcore.cli.terminal import print_json, reporting, say
 
 commands = Typer()
-_DATE = "YYYY-MM-DD"
 
 
 @commands.command("import")
@@ -20,10 +19,10 @@ def import_(
     ],
     out: Annotated[str, Option(metavar="CASE", help="A new or empty folder.")],
     first: Annotated[
-        str | None, Option("--from", metavar=_DATE, help="The first day. Data with no dates starts on it.")
+        str | None, Option("--from", metavar=DATE, help="The first day. Data with no dates starts on it.")
     ] = None,
     last: Annotated[
-        str | None, Option("--to", metavar=_DATE, help="The last day. Default: the data's, or the 31st.")
+        str | None, Option("--to", metavar=DATE, help="The last day. Default: the data's, or the 31st.")
     ] = None,
     load_shape: Annotated[
         str | None, Option(metavar="FILE", help="For MATPOWER: a table of share or mw through time.")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from marketcore.cli.options import AsJson, Market, Overrides, StorePlace
+from marketcore.cli.options import DATE, AsJson, Market, Overrides, StorePlace
 from marketcore.cli.terminal import print_json, printable, reporting, say
 
 commands = Typer()
@@ -16,7 +16,7 @@ def submit(
         list[str],
         Argument(metavar="FILE...", help="CSV files named for their tables, as in north-offers.csv."),
     ],
-    day: Annotated[str, Option(metavar="YYYY-MM-DD", help="The market day that they are for.")],
+    day: Annotated[str, Option(metavar=DATE, help="The market day that they are for.")],
     correction: Annotated[
         str | None,
         Option(metavar="REASON", help="Count them as known in time, though their gate has closed."),

@@ -4,7 +4,7 @@ import json
 from enum import StrEnum
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from marketcore.errors import UsageError
 
@@ -16,6 +16,10 @@ class Format(StrEnum):
     PARQUET = "parquet"
 
 
+DATE = "YYYY-MM-DD"
+CASE = "A case folder or workbook, or a folder in RTS-GMLC layout."
+
+CasePlace = Annotated[str, Argument(metavar="CASE", help=CASE)]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object, also on failure.")]
 Overrides = Annotated[
     list[str] | None,

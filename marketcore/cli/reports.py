@@ -4,16 +4,15 @@ from typing import Annotated
 
 from typer import Option, Typer
 
-from marketcore.cli.options import AsJson, Market, StorePlace
+from marketcore.cli.options import DATE, AsJson, Market, StorePlace
 from marketcore.cli.terminal import live_line, print_json, printable, reporting, say
 from marketcore.errors import UsageError
 
 commands = Typer()
 
-_DATE = "YYYY-MM-DD"
-_Day = Annotated[str | None, Option(metavar=_DATE, help="One day. Default: the latest that is settled.")]
-_First = Annotated[str | None, Option("--from", metavar=_DATE, help="The first day of a range.")]
-_Last = Annotated[str | None, Option("--to", metavar=_DATE, help="Its last day, included.")]
+_Day = Annotated[str | None, Option(metavar=DATE, help="One day. Default: the latest that is settled.")]
+_First = Annotated[str | None, Option("--from", metavar=DATE, help="The first day of a range.")]
+_Last = Annotated[str | None, Option("--to", metavar=DATE, help="Its last day, included.")]
 
 
 def _range(day: str | None, first: str | None, last: str | None) -> tuple[str | None, str | None]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, Typer
 
-from marketcore.cli.options import AsJson, Market, Overrides, Spreadsheet, StorePlace
+from marketcore.cli.options import DATE, AsJson, Market, Overrides, Spreadsheet, StorePlace
 from marketcore.cli.terminal import live_line, reporting
 from marketcore.errors import UsageError
 
@@ -24,10 +24,9 @@ studies = Typer(
 )
 commands.add_typer(studies, name="study")
 
-_DATE = "YYYY-MM-DD"
-Day = Annotated[str | None, Option("--day", metavar=_DATE, help="One day. Default: all that are stored.")]
-First = Annotated[str | None, Option("--from", metavar=_DATE, help="The first day.")]
-Last = Annotated[str | None, Option("--to", metavar=_DATE, help="The last day, included.")]
+Day = Annotated[str | None, Option("--day", metavar=DATE, help="One day. Default: all that are stored.")]
+First = Annotated[str | None, Option("--from", metavar=DATE, help="The first day.")]
+Last = Annotated[str | None, Option("--to", metavar=DATE, help="The last day, included.")]
 Out = Annotated[
     str | None, Option(metavar="DIR", help="Write a page with the charts, and each table as CSV.")
 ]
@@ -87,7 +86,7 @@ def compare(
     ] = None,
     day: Annotated[
         str | None,
-        Option(metavar=_DATE, help="One day. Default: all that the runs share; with --vary, as for `run`."),
+        Option(metavar=DATE, help="One day. Default: all that the runs share; with --vary, as for `run`."),
     ] = None,
     first: First = None,
     last: Last = None,

@@ -14,7 +14,7 @@ from marketcore.domain.arrays import Flags, Floats, Indices
 from marketcore.model.builder import Model
 from marketcore.model.clearing import Clearing
 from marketcore.model.program import take
-from marketcore.model.search.counts import INTEGRAL
+from marketcore.model.search.counts import is_fractional
 from marketcore.model.search.responses import Responses, plain_units
 from marketcore.model.spec import Guess, Spec
 
@@ -24,19 +24,8 @@ _SWEEPS, _SETTLING_EVERY = 12, 4
 _STRIDE = 0.8  # a whole step would load a start's cost on to the first hour that needs the unit
 # The largest units are decided first, in batches that end at these shares of their capacity.
 _BATCHES = 0.02, 0.04, 0.07, 0.12, 0.17, 0.23
-_SWEEP_AFTER = (
-    1,
-    2,
-    3,
-    4,
-    6,
-    8,
-    10,
-    13,
-    16,
-    20,
-    26,
-)  # hours decided, after which the other hours' prices follow
+# The other hours' prices follow once so many hours are decided.
+_SWEEP_AFTER = 1, 2, 3, 4, 6, 8, 10, 13, 16, 20, 26
 _LEANING_PRICE = 0.3  # $/MWh in favour of the status that the hour's relaxation has
 _THRESHOLD = 0.3  # a unit too many costs less than a unit too few
 _FORCED = 1e8  # $: far above what any path costs
@@ -75,7 +64,7 @@ class _Hour:
         for _ in range(2):
             self.solve(later)
             share = self.online[self._units, 0]
-            unsure = np.flatnonzero(abs(share - share.round()) > INTEGRAL)
+            unsure = np.flatnonzero(is_fractional(share))
             largest = unsure[np.argsort(-max_mw[unsure], kind="stable")[: len(unsure) // 3]]
             self.fix(largest, share[largest] > _THRESHOLD)
         self.solve(later)

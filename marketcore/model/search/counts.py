@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from marketcore.domain.arrays import Floats, Indices, total_by
+from marketcore.domain.arrays import Flags, Floats, Indices, total_by
 from marketcore.model.algebra import ABSENT
 from marketcore.model.builder import Model
 from marketcore.model.highs import LinearSolution
@@ -18,6 +18,10 @@ from marketcore.model.program import Program
 INTEGRAL = 1e-6
 _SIZE_STEP = 1.25  # a unit this much larger than the smallest of its class begins the next
 _SINGLE = 0.1  # how far a branch on one unit is expected to move the bound, against one on its class
+
+
+def is_fractional(value: Floats) -> Flags:
+    return np.asarray(abs(value - value.round()) > INTEGRAL)
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class Counts:
     def choose(self, solution: LinearSolution) -> Branch | None:
         """The fractional count whose two branches are expected to raise the bound most."""
         value = self.matrix @ solution.x[: self.matrix.shape[1]]
-        fractional = abs(value - value.round()) > INTEGRAL
+        fractional = is_fractional(value)
         if not fractional[: self._online.size].any():
             return None
         at_stake = np.array([value % 1, 1 - value % 1]) * self._stake(solution.duals)

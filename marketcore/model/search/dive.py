@@ -12,7 +12,7 @@ import numpy as np
 from marketcore.domain.arrays import Flags, Floats, Indices
 from marketcore.model.builder import Model
 from marketcore.model.program import take
-from marketcore.model.search.counts import INTEGRAL, size_classes
+from marketcore.model.search.counts import INTEGRAL, is_fractional, size_classes
 from marketcore.model.search.relaxation import Relaxation, Relaxed
 
 _THRESHOLD = 0.3  # a unit too many costs less than a unit too few
@@ -40,7 +40,7 @@ class Dives:
         return bool(self._max_mw[self._fractional(x)].max() <= _SMALL_SHARE * online_mw.mean())
 
     def whole(self, relaxed: Relaxed, cost: float, decided: Flags | None = None) -> Floats | None:
-        """Decides all that is fractional. None if that leads to no commitment below this cost."""
+        """Decides all that is fractional, within `decided`. None if no commitment comes below this cost."""
         shape = self._commitment.online.shape
         if decided is None:
             decided = np.array([np.zeros(shape, dtype=bool), np.ones(shape, dtype=bool)])
@@ -92,8 +92,7 @@ class Dives:
         return None
 
     def _fractional(self, x: Floats) -> Indices:
-        share = take(x, self._commitment.online)
-        return np.flatnonzero((abs(share - share.round()) > INTEGRAL).any(axis=1))
+        return np.flatnonzero(is_fractional(take(x, self._commitment.online)).any(axis=1))
 
     def _round_up(self, x: Floats, units: Indices) -> tuple[Flags, Floats]:
         """The paths, and by unit what their added hours and starts cost."""
@@ -117,7 +116,7 @@ class Dives:
     ) -> tuple[Relaxed, Flags]:
         assert relaxed.solution
         share, limits = take(relaxed.solution.x, self._commitment.online), decided.copy()
-        fractional = abs(share - share.round()) > INTEGRAL
+        fractional = is_fractional(share)
         limits[0, units] |= (path & (fractional | (share < 0.5)) & decided[1])[units]
         for unit in units:  # barring it alone would only bring in the same share of its twin
             barred, alike = fractional[unit] & ~path[unit], self._class == self._class[unit]

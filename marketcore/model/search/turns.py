@@ -8,7 +8,7 @@ import numpy as np
 from marketcore.domain.arrays import Floats
 from marketcore.model.builder import Model
 from marketcore.model.program import put, take
-from marketcore.model.search.counts import INTEGRAL, Counts
+from marketcore.model.search.counts import Counts, is_fractional
 from marketcore.model.search.dive import Dives
 from marketcore.model.search.relaxation import ABSOLUTE_GAP, Relaxation, Relaxed
 from marketcore.model.search.tree import Tree
@@ -43,7 +43,7 @@ class Search:
         """The best dispatch found, and a bound. The time limit holds once there is a commitment."""
         assert root.solution
         x, online, relaxation = root.solution.x, self._model.commitment.online, self._relaxation
-        if abs(take(x, online) - take(x, online).round()).max(initial=0) <= INTEGRAL:
+        if not is_fractional(take(x, online)).any():
             return self._dispatch(x), root.bound
         choices = np.count_nonzero(self._spec.reach.may_be_online & ~self._spec.reach.must_be_online)
         self._bound, last_solve = (
