@@ -2,12 +2,15 @@
 
 import json
 import sys
+from datetime import date
 from pathlib import Path
 
 import pytest
 
 from marketcore.readers import validate_case
 from tests.files.opf import branch, text, triangle
+from tests.stages.support import day_ahead
+from tests.support import SHARED, needs_shared
 
 if sys.platform != "linux":
     pytest.skip("the benchmarks need Linux", allow_module_level=True)
@@ -178,3 +181,11 @@ def test_the_large_case_is_valid_and_keeps_the_files_limits(tmp_path):
     limited = validate_case(tmp_path / "case").standing_tables["branches"].dropna(subset="limit_mw")
     assert len(limited)
     assert limited["emergency_limit_mw"].tolist() == pytest.approx((1.3 * limited["limit_mw"]).tolist())
+
+
+@needs_shared
+def test_loss_prices_that_go_round_in_circles_still_settle(tmp_path):
+    data = SHARED / "data"
+    write_case(data / "pglib-opf" / "pglib_opf_case118_ieee.m", data / "rts-gmlc", tmp_path / "case")
+    inputs = validate_case(tmp_path / "case").day_inputs(date(2020, 7, 10))
+    assert day_ahead(inputs)["solves"]["status"].item() == "optimal"  # and it passed the gate's checks

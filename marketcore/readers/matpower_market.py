@@ -215,8 +215,13 @@ def _branches(
         names = listing(numbered("branch", used)[short])
         findings.notes.append(f"Of no reactance, and taken as {SHORT_PU:g} pu: {names}.")
     x = np.where(short, SHORT_PU, x)
-    mw_per_rad = case.base_mva * (x / (r**2 + x**2) if in_series else 1 / (x * np.where(ratio, ratio, 1)))
-    mw_per_rad[short] = case.base_mva / SHORT_PU
+    with np.errstate(all="ignore"):
+        mw_per_rad = case.base_mva * (x / (r**2 + x**2) if in_series else 1 / (x * np.where(ratio, ratio, 1)))
+        absurd = ~short & ~np.isfinite(mw_per_rad + 1 / mw_per_rad)
+    findings.rows(
+        source, table[absurd], "x of mpc.branch", "{x:g} gives no finite susceptance, with its r and ratio"
+    )
+    mw_per_rad[short | absurd] = case.base_mva / SHORT_PU
     shift_deg = table["angle"].to_numpy() * (not in_series)
 
     angles_deg = table[["angmin", "angmax"]].to_numpy().T

@@ -173,6 +173,7 @@ def test_a_problem_with_no_optimum_is_an_error(clear, changes, cause):
         ({"gencost": [piecewise((5, 0), (5, 90)), polynomial(1)]}, "MW must rise"),
         ({"gen": [gen(1, 200), gen(2, 20, 30)]}, "row 11, column Pmin of mpc.gen: 30 is above Pmax, 20"),
         ({"branch": [branch(1, 3, rate=-5)]}, "rateA of mpc.branch: -5 is negative"),
+        ({"branch": [branch(1, 3, x=1e-320)]}, "x of mpc.branch: .* no finite susceptance"),
         ({"branch": [branch(1, 3, rate=5, angles=(10, 20))]}, "no flow within rateA"),
         ({"branch": [branch(1, 3), branch(1, 3, x=-0.1)]}, "reactances cancel"),
     ],

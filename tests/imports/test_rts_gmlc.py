@@ -58,7 +58,7 @@ LOOK_ALIKE = {
 
 def test_a_look_alike_is_read_as_on_paper(tmp_path):
     result, day = imported(write(tmp_path / "island", **LOOK_ALIKE), "2031-01-06")
-    units = day["generators"].set_index("generator").fillna(0)
+    units = day["generators"].set_index("generator").select_dtypes("number").fillna(0)
     columns = ["max_mw", "startup_cost", "start_time_h", "initial_status_h", "initial_mw"]
     assert units[columns].to_numpy().tolist() == [
         [80, 10, 2, 24, 40],

@@ -342,7 +342,7 @@ def test_rts_gmlc_goes_through_the_same_reader(tmp_path):
         open_case(folder)
     case = open_case(folder, ["files.decimal=comma"])
     assert set(mw(case.day_inputs(test_rts_gmlc.DAY)["forecast"], "load_1")) == {900}
-    assert "did you mean 'Tr Ratio'" in case.assumptions[-1]
+    assert any("did you mean 'Tr Ratio'" in each for each in case.assumptions)
     (folder / "SourceData" / "reserves.csv").rename(folder / "SourceData" / "reserve.csv")
     with pytest.raises(InputError, match=r"did you mean reserves\.csv"):
         open_case(folder)

@@ -38,6 +38,9 @@ _FINE_ROUNDS = 20  # after these an island's row is replaced for any imbalance
 # Where limits are nearly parallel, prices keep moving while flows stand still. So after some rounds the
 # tolerance is at the island's highest price, and then it is wider. It stays within a third of the gate's.
 _HIGHEST_PRICE_ROUNDS, _WIDE_ROUNDS, _WIDE_TOLERANCE_PRICE = 6, 10, 1e-3
+# Prices weigh the losses that set them, and can go round in circles. So after the fine rounds the charge
+# takes only this share of each step.
+_PRICE_STRIDE = 0.3
 _PRICE_ROUNDS = 100  # after these the charge is held, and only the withdrawals go on to agree
 _FREE_ROUNDS = 5  # before any damping
 _MOST_ROUNDS = 400
@@ -162,7 +165,8 @@ class Losses:
         repriced |= stale
         if repriced.any():
             islands.redraw(marginal_loss, stale)
-            charge = (slope - island_price * islands.marginal_loss) * self._step_h
+            held_back = error * (1 - _PRICE_STRIDE) * (self.rounds >= _FINE_ROUNDS)
+            charge = (slope - held_back - island_price * islands.marginal_loss) * self._step_h
             injections.set_charge(np.where(repriced, charge, injections.charge))
             least = _TOLERANCE_PRICE * usual.min(axis=0)
             curvature.redraw(np.maximum(weight, 0), error, least, repriced, self.rounds)
