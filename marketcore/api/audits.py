@@ -13,6 +13,7 @@ from marketcore.audit.finding import Finding, Where
 from marketcore.audit.whole import Days, audit_days, stored_days
 from marketcore.domain.case import STAGES
 from marketcore.errors import UsageError
+from marketcore.pipeline.plan import days_between
 from marketcore.pipeline.results import choose_market
 from marketcore.store import Store, open_store
 from marketcore.store.archive import Archive
@@ -109,7 +110,7 @@ def _chosen(
     last = first if last_day is None else as_date(last_day)
     if last < first:
         raise UsageError(f"The last day, {last}, is before the first, {first}.")
-    wanted = pd.date_range(first, last).date.tolist()
+    wanted = days_between(first, last)
     if absent := sorted(set(wanted) - set(stored)):
         has = f"It has days from {stored[0]} to {stored[-1]}." if stored else "It has no day yet."
         raise UsageError(f"{absent[0]} is not in the store. {has}")

@@ -89,49 +89,42 @@ def test_a_binding_line_is_priced_again():
     assert first(tables, "lmp", "ex_post_hub_prices") == [31.25]
 
 
-def test_the_marginal_loss_scales_with_the_price():
-    # With r * flow = 0.2, B's price is (1 + 0.2) / (1 - 0.2) times A's.
-    rt = {
+def over_a_lossy_line(rt, **more):
+    """With r * flow = 0.2, B's price is (1 + 0.2) / (1 - 0.2) times A's."""
+    dispatched = {
         "mw": {"G": [88], "L": [-72]},
         "lmp": {"A": [20], "B": [30]},
-        "energy": [30],
-        "loss": {"A": [-10]},
         "flows": {"AB": [80]},
         "loss_mw": {"AB": [16]},
     }
-    tables = settled(
-        rt,
+    return settled(
+        dispatched | rt,
         {"G": 100, "H": 5},
         {"bus": "A"},
         {"bus": "A"},
         {"network": {"losses": True}},
-        buses=[{"bus": "A"}, {"bus": "B"}],
         branches=[line("A", "B") | {"resistance_pu": 0.25}],
-        loads=loads("L", bus="B"),
+        **more,
     )
+
+
+def test_the_marginal_loss_scales_with_the_price():
+    rt = {"energy": [30], "loss": {"A": [-10]}}
+    tables = over_a_lossy_line(rt, buses=[{"bus": "A"}, {"bus": "B"}], loads=loads("L", bus="B"))
     assert (first(tables), first(tables, "loss")) == ([50, 75], [-25, 0])
 
 
 def test_a_zone_keeps_the_weights_of_the_pricing_run():
-    # As above, but the run clears as much load at A as at B, so the zone's price is their plain mean.
+    # The run clears as much load at A as at B, so the zone's price is their plain mean.
     rt = {
-        "mw": {"G": [88], "L": [-72]},
-        "lmp": {"A": [20], "B": [30]},
         "energy": [25],
         "loss": {"A": [-5], "B": [5]},
-        "flows": {"AB": [80]},
-        "loss_mw": {"AB": [16]},
         "hub_prices": {("zone", "both"): 0},
         "pricing_dispatch": {"M": [-72]},
     }
-    tables = settled(
+    tables = over_a_lossy_line(
         rt,
-        {"G": 100, "H": 5},
-        {"bus": "A"},
-        {"bus": "A"},
-        {"network": {"losses": True}},
         buses=[{"bus": "A", "zone": "both"}, {"bus": "B", "zone": "both"}],
-        branches=[line("A", "B") | {"resistance_pu": 0.25}],
         loads=loads("L", bus="B") + loads("M", bus="A"),
     )
     assert (first(tables), first(tables, "energy")) == ([50, 75], [62.5, 62.5])

@@ -33,9 +33,8 @@ def bound_apart(
         apart.bound(shortlist.online, least, most)
         apart.charge(shortlist.online, guess.later * (least != most))
         solution = solver.linear(apart)
-        bound = shortlist.appraise(program, solution).bound
         if not refine(solution):
-            return bound
+            return shortlist.appraise(program, solution).bound
 
 
 def completed(model: Model, spec: Spec, guess: Guess, relaxation: Relaxation) -> Floats:
