@@ -15,6 +15,7 @@ from marketcore.model.search.relaxation import ABSOLUTE_GAP, TIE_BREAK, Relaxati
 from marketcore.model.search.shortlist import Shortlist
 from marketcore.model.search.turns import Search
 from marketcore.model.spec import Guess, Spec
+from marketcore.model.system.climbs import Climbs
 from marketcore.model.system.injections import Injections
 from marketcore.model.system.largest_unit import LargestUnit
 from marketcore.model.system.limits import Limits
@@ -54,6 +55,7 @@ class Clearing:
         self.limits = Limits(model, self.topology, self.injections, self.program, spec)
         self.tangents = Tangents(model.market, model.reserve_totals, self.program, spec)
         self.largest_unit = LargestUnit(model, self.program, spec)
+        self.climbs = Climbs(model, self.program, spec)
         self.solver = Solver(spec.settings.solver.threads, None if model.is_small else model.own_rows)
         self._deadline = time.monotonic() + spec.settings.solver.time_limit_s
         self._timed_out = False

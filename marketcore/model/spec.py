@@ -75,6 +75,17 @@ class EnergyTarget:
 
 
 @dataclass(frozen=True)
+class Climb:
+    """Some units must be able to reach a total output, some intervals after the horizon's last."""
+
+    units: Indices
+    gain_mw: Floats  # by unit: what its ramp adds by then
+    most_mw: Floats  # by unit: what is available then
+    needed_mw: float
+    price: float  # $ for each MW that they could not reach
+
+
+@dataclass(frozen=True)
 class Guess:
     """What sweeps over the hours came to, by plain unit and interval."""
 
@@ -96,6 +107,7 @@ class Spec:
     ruc_shift_mw: Floats | float = 0.0
     stand_in_mw: Floats | float = 0.0  # by generator: supply priced in place of deployed demand response
     stand_in_price: Floats | float = 0.0
+    climbs: tuple[Climb, ...] = ()
     # Estimates of the flows and LMPs, from which losses and limits start
     expected_flow_mw: Floats | None = None
     expected_lmp: Floats | None = None

@@ -1,20 +1,19 @@
 """Computing a stored stage again from its stored inputs, and comparing the two. Nothing is written."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import CENT, Faults, in_rows, outcome
 from marketcore.checks.gates import result_outcomes
 from marketcore.checks.matching import table_faults
-from marketcore.checks.schedule import Schedule
 from marketcore.domain.case import DayInputs
 from marketcore.domain.gate import GateOutcome
 from marketcore.domain.schema import Tables
 from marketcore.errors import Fault, MarketError
 from marketcore.pipeline.graph import compute
+from marketcore.pipeline.replay_real_time import dispatch_again, without_solves
 from marketcore.pipeline.run import _versions
 from marketcore.store import Store
 from marketcore.store.manifest import Manifest
@@ -39,7 +38,7 @@ def replay(store: Store, manifest: Manifest) -> Replayed:
     evidence = Evidence(basis.stage, inputs, stored, parents)
     try:
         if basis.stage == "real-time":
-            again = _real_time(evidence, state)
+            again = dispatch_again(evidence, state)
         else:
             again = compute(basis.stage, inputs, state, parents, lambda done, total: None)
     except MarketError as error:
@@ -59,7 +58,9 @@ def replay(store: Store, manifest: Manifest) -> Replayed:
     ]
     if basis.stage == "real-time":
         skipped = pd.concat([by_cost, ended.loc[ended["status"] == "held", "interval_start"]])
-        found += _compared(_without(stored, skipped, inputs), _without(again, skipped, inputs), inputs)
+        found += _compared(
+            without_solves(stored, skipped, inputs), without_solves(again, skipped, inputs), inputs
+        )
     elif by_cost.empty:
         found += _compared(stored, again, inputs)
     if len(by_cost):
@@ -96,72 +97,3 @@ def _costs(table: str, stored: Tables, again: Tables, starts: pd.Series, inputs:
             rows[other],
             off=off,
         )
-
-
-def _without(tables: Tables, starts: pd.Series, inputs: DayInputs) -> Tables:
-    """Real time's tables without the solves that began at these times."""
-    grid, kept = inputs.real_time_grid, {}
-    for name, rows in tables.items():
-        if "interval_start" in rows:
-            solved = rows["interval_start"] - rows.get("advisory", 0) * grid.step
-            kept[name] = rows[~solved.isin(starts)].reset_index(drop=True)
-        elif not (starts == grid.starts[-1]).any():
-            kept[name] = rows
-    return kept
-
-
-def _real_time(stored: Evidence, opening: pd.DataFrame | None) -> Tables:
-    """Each interval starts from the stored end of the one before, so one difference does not spread."""
-    from marketcore.stages.mitigated import MitigatedRealTime
-    from marketcore.stages.rows import tables_of
-    from marketcore.stages.state import read_state, state_table
-
-    inputs, grid, schedule = stored.inputs, stored.grid, Schedule(stored)
-    real_time = MitigatedRealTime(inputs, stored.parents["reliability"])
-    market, held = real_time.market, stored["solves"].query("status == 'held'")["interval_start"]
-    state, solves = read_state(opening, inputs, market), []
-    energy_mwh = schedule.column(pd.Index(market.names[market.suppliers]), "energy_mwh")
-    limited = ~np.isnan(state.energy_mwh)
-    status_h = schedule.initial_status_h
-    for t, is_held in enumerate(grid.starts.isin(held)):
-        if is_held:
-            waiting_h = np.maximum(state.starts_in_h - grid.step_h, 0)
-        else:
-            rows, after = real_time.dispatch(t, state, stored["mitigation"])
-            solves.append(rows)
-            waiting_h = _ordered_h(stored, t)
-        on = schedule.online[t]
-        status_h = np.where(on, np.maximum(status_h, 0) + grid.step_h, np.minimum(status_h, 0) - grid.step_h)
-        state = replace(
-            state,
-            status_h=status_h,
-            mw=schedule.mw[t],
-            starts_in_h=waiting_h,
-            energy_mwh=np.where(limited, energy_mwh[t], np.nan),
-        )
-    return (
-        tables_of(solves) | {"final_state": state_table(after, market)}
-        if solves
-        else _without(stored.tables, held, inputs)
-    )
-
-
-def _ordered_h(stored: Evidence, t: int) -> np.ndarray:
-    """The time left to each start that a solve had to order: real time's own, and within its start time."""
-    grid, units, rows = stored.grid, stored.inputs["generators"], stored.tables["commitment"]
-    own = rows[
-        (grid.position(rows["interval_start"]) - rows["advisory"].to_numpy() == t) & (rows["online"] == 1)
-    ]
-    first = (
-        own.sort_values("advisory")
-        .drop_duplicates("resource")
-        .set_index("resource")
-        .reindex(units["generator"])
-    )
-    until = first["advisory"].to_numpy(dtype=float)
-    ordered = (
-        (first["source"] == "real-time").to_numpy()
-        & (until > 0)
-        & (until < grid.periods(units["start_time_h"]))
-    )
-    return np.where(ordered, (until - 1) * grid.step_h, np.nan)

@@ -15,6 +15,7 @@ from marketcore.stages import schedule_rows
 from marketcore.stages.price_rows import Locations, price_tables
 from marketcore.stages.pricing_rows import fixing_rows, pricing_tables
 from marketcore.stages.rows import Rows
+from marketcore.stages.solve_rows import solve_rows
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Cleared:
             "scarcity": schedule_rows.scarcity_rows(market, spec, schedule),
             "costs": schedule_rows.cost_rows(market, spec, schedule),
             "violations": schedule_rows.violation_rows(market, spec, schedule),
-            "solves": schedule_rows.solve_rows(self.clearing, self.outcome, "clearing"),
+            "solves": solve_rows(self.clearing, self.outcome, "clearing"),
         }
 
 

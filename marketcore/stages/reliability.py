@@ -19,6 +19,7 @@ from marketcore.stages.conditions import hourly_conditions, renewables, spread
 from marketcore.stages.expected import Expected
 from marketcore.stages.hourly import hourly_rows, hourly_spec
 from marketcore.stages.rows import Rows, joined, long_rows, tables_of
+from marketcore.stages.solve_rows import solve_rows
 from marketcore.stages.state import read_state, state_table
 
 
@@ -86,7 +87,7 @@ def _plan(
         "plan": schedule_rows.dispatch_rows(market, spec, plan, virtuals=False, online=online),
         "plan_flows": schedule_rows.flow_rows(market, spec, plan),
         "plan_violations": schedule_rows.violation_rows(market, spec, plan),
-        "solves": schedule_rows.solve_rows(clearing, outcome, "plan"),
+        "solves": solve_rows(clearing, outcome, "plan"),
         "costs": schedule_rows.cost_rows(market, spec, plan),
     }
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from marketcore.domain.arrays import Flags, Floats, Names, total_by
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
-from marketcore.model.clearing import Clearing, Outcome
 from marketcore.model.market import Market
 from marketcore.model.resources.reservoirs import OVERDRAW_VOLLS
 from marketcore.model.schedule import Schedule, published_mw
@@ -159,17 +158,3 @@ def violation_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
         penalty_price=limits.penalty_price,
     )
     return joined([*parts, broken])
-
-
-def solve_rows(clearing: Clearing, outcome: Outcome, solve: str) -> Rows:
-    unproven = (clearing.iterates or clearing.spec.guess) and outcome.gap > clearing.spec.settings.solver.gap
-    row = {
-        "interval_start": clearing.spec.grid.start.tz_localize(None).to_datetime64(),
-        "solve": solve,
-        "status": "time_limit" if outcome.timed_out else "unproven" if unproven else "optimal",
-        "objective": outcome.objective,
-        "bound": outcome.bound,
-        "gap": outcome.gap,
-        "presolve_retries": clearing.solver.presolve_retries,
-    }
-    return {name: np.array([value]) for name, value in row.items()}
