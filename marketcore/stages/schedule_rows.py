@@ -5,7 +5,6 @@ import numpy as np
 from marketcore.domain.arrays import Flags, Floats, Names, total_by
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
 from marketcore.model.market import Market
-from marketcore.model.resources.reservoirs import OVERDRAW_VOLLS
 from marketcore.model.schedule import Schedule, published_mw
 from marketcore.model.spec import Spec
 from marketcore.model.system.ordc import scarcity
@@ -129,13 +128,11 @@ def violation_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
         ("shed", network.buses, shed_mw, settings.voll),
         ("surplus", network.buses, schedule.surplus_mw, settings.penalties.surplus),
         ("reserve", products.names[:-1], schedule.reserve_short_mw, products.shortage_price[:, None]),
-        ("energy", market.names[: len(market.fleet)], schedule.overdrawn_mw, OVERDRAW_VOLLS * settings.voll),
     )
-    # A reservoir's energy is carried at six decimals, so its last millionths are rounding.
     parts = [
         long_rows(
             spec.grid,
-            mw > 1e-5 * (kind == "energy"),
+            mw > 0,
             kind=kind,
             name=names[:, None],
             contingency=np.array(None),
