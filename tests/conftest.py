@@ -25,8 +25,13 @@ LONGEST_FILES = (
 )
 
 
-def pytest_collection_modifyitems(items):
-    """The longest files first, so that no process is left alone with one at the end."""
+def pytest_collection_modifyitems(config, items):
+    """Plain `pytest` runs the quick tier. With `-m`, `-k` or a path, it runs all that they select."""
+    chosen = config.option.markexpr or config.option.keyword or config.option.file_or_dir
+    if not chosen:
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+    # The longest files first, so that no process is left alone with one at the end.
     rank = {f"tests/{name}": place for place, name in enumerate(LONGEST_FILES)}
     items.sort(key=lambda item: rank.get(item.nodeid.partition("::")[0], len(rank)))
 
