@@ -7,11 +7,11 @@ from datetime import date, timedelta
 from pydantic import ValidationError
 
 from marketcore.audit.finding import Finding, Where
-from marketcore.checks.gates import result_names
 from marketcore.domain.case import STAGES, Stage, input_names
 from marketcore.domain.settings import Settings
 from marketcore.errors import StoreError
 from marketcore.store import Store
+from marketcore.store.contents import due_results
 from marketcore.store.lineage import Day, why_stale
 from marketcore.store.manifest import Link, Manifest
 from marketcore.store.store import _manifest_key
@@ -88,7 +88,7 @@ def _own_faults(manifest: Manifest, data: bytes) -> Iterator[tuple[str, str, str
         yield "lineage", "manifest", f"its settings are not valid: {error.errors()[0]['msg']}"
     for name in sorted(set(basis.inputs) - set(input_names(stage))):
         yield "timing", name, f"was an input, though it is not known when {stage} runs"
-    due = {*result_names(stage), *["differences"] * (stage == "settlement" and manifest.revision > 1)}
+    due = due_results(manifest)
     for name in sorted(due ^ set(manifest.results)):
         yield "lineage", name, "is not among the results" if name in due else "is no result of this revision"
     for gate in ("input", "output"):

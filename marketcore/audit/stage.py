@@ -27,6 +27,7 @@ from marketcore.domain.schema import Tables, schema
 from marketcore.domain.settings import Settings
 from marketcore.errors import Fault
 from marketcore.store import Store
+from marketcore.store.contents import readable_results
 from marketcore.store.digest import table_digest
 from marketcore.store.manifest import Manifest, StoredTable
 
@@ -45,7 +46,7 @@ class Reader:
         return self._tables[name, entry]
 
     def results(self, manifest: Manifest) -> Tables:
-        return {name: self.table(name, entry) for name, entry in manifest.results.items()}
+        return {name: self.table(name, manifest.results.get(name)) for name in readable_results(manifest)}
 
     def inputs(self, manifest: Manifest) -> DayInputs:
         basis = manifest.basis

@@ -23,6 +23,7 @@ from marketcore.cli.options import (
 from marketcore.cli.summary import render
 from marketcore.cli.terminal import print_json, progress, reporting, say
 from marketcore.errors import UsageError
+from marketcore.version import VERSION
 
 app = Typer(
     help="Clear and settle a wholesale electricity market.",
@@ -34,9 +35,7 @@ app = Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        say(f"marketcore {version('marketcore')}")
+        say(f"marketcore {VERSION}")
         raise Exit
 
 

@@ -25,8 +25,9 @@ from marketcore.store.manifest import Basis, Failure, Manifest, Start
 from marketcore.store.parquet import pack, to_parquet
 from marketcore.store.running import running
 from marketcore.store.sources import held_intervals
+from marketcore.version import VERSION
 
-_PACKAGES = ("marketcore", "highspy", "pyomo", "great-expectations", "numpy", "scipy", "pandas", "pyarrow")
+_PACKAGES = ("highspy", "pyomo", "great-expectations", "numpy", "scipy", "pandas", "pyarrow")
 
 
 @dataclass(frozen=True)
@@ -229,5 +230,5 @@ def _publish(store: Store, manifest: Manifest, files: list[bytes]) -> StageRun:
 
 @cache
 def _versions() -> dict[str, str]:
-    found = {package: version(package) for package in _PACKAGES}
+    found = {"marketcore": VERSION} | {package: version(package) for package in _PACKAGES}
     return found | {"python": platform.python_version(), "machine": platform.machine()}

@@ -56,7 +56,6 @@ class _Brief(Manifest):
     results: _Ending  # type: ignore[assignment]
     gates: Any = _unread()
     assumptions: Any = _unread()
-    versions: Any = _unread()
     stored_digest: str = Field(validation_alias="digest")
 
     @property

@@ -46,7 +46,7 @@ def intervals_so_far(store: Store, market: str, day: date) -> list[Interval]:
 def joined_table(store: Store, name: str, intervals: Sequence[Interval]) -> pd.DataFrame:
     """One table for some consecutive intervals."""
     spans = {"initial_state": intervals[:1], "final_state": intervals[-1:]}
-    return store.table(name, *(interval.results[name] for interval in spans.get(name, intervals)))
+    return store.table(name, *(interval.results.get(name) for interval in spans.get(name, intervals)))
 
 
 def _folder(market: str, day: date) -> str:

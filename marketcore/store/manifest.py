@@ -66,6 +66,11 @@ class Attempt(_Record):
     seconds: float
     finished_at: datetime
 
+    @property
+    def version(self) -> str:
+        """Of the marketcore that made the attempt."""
+        return self.versions.get("marketcore", "")
+
 
 class Failure(Attempt):
     error: str

@@ -20,6 +20,7 @@ from marketcore.domain.schema import Tables, schema
 from marketcore.domain.settings import Settings
 from marketcore.errors import StoreError, UsageError
 from marketcore.store.archive import Archive
+from marketcore.store.contents import readable_results
 from marketcore.store.digest import json_digest
 from marketcore.store.folder import Folder
 from marketcore.store.manifest import STORE_FORMAT, Basis, Failure, Manifest, StoredTable
@@ -116,7 +117,7 @@ class Store:
         return shape.frame(table)
 
     def results(self, manifest: Manifest) -> Tables:
-        return {name: self.table(name, entry) for name, entry in manifest.results.items()}
+        return {name: self.table(name, manifest.results.get(name)) for name in readable_results(manifest)}
 
     def inputs(self, basis: Basis) -> DayInputs:
         """The inputs just as the stage saw them."""

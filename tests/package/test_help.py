@@ -1,6 +1,7 @@
 import subprocess
 import sys
-from importlib.metadata import version
+import tomllib
+from pathlib import Path
 
 import pytest
 from typer.main import get_command
@@ -25,8 +26,9 @@ def test_each_commands_help_has_an_example_of_it():
     ] == []
 
 
-def test_the_version_is_the_installed_one():
-    assert CliRunner().invoke(app, ["--version"]).stdout == f"marketcore {version('marketcore')}\n"
+def test_the_version_is_the_one_that_is_packaged():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    assert CliRunner().invoke(app, ["--version"]).stdout == f"marketcore {project['version']}\n"
 
 
 @pytest.mark.parametrize(("typed", "offered"), [("imp", "import"), ("run --col", "--cold-start")])
