@@ -14,7 +14,7 @@ import urllib3
 # The first two go to different processes, and the third follows the first: one Airflow runs at a time.
 LONGEST_FILES = (
     "airflow/test_celery.py",
-    "cli/test_examples.py",
+    "test_examples.py",
     "airflow/test_up.py",
     "pipeline/test_kills.py",
     "pipeline/test_live.py",

@@ -14,6 +14,7 @@ from marketcore.domain.settings import Settings
 from marketcore.domain.timegrid import TimeGrid
 
 DAY = date(2026, 6, 11)
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 SHARED = Path(os.environ.get("MARKETCORE_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data in ../shared is absent")
 

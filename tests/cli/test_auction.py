@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from marketcore.ftr import auction
-from tests.support import SHARED, needs_shared
+from tests.support import EXAMPLES
 
 HEADER = "bid,participant,source,sink,mw,price,kind\n"
 
@@ -76,9 +76,8 @@ def test_a_result_that_fails_the_gate_is_not_written(command, triangle, tmp_path
     assert not (tmp_path / "new.csv").exists()
 
 
-@needs_shared
 def test_the_worked_examples_right_is_all_that_its_network_holds(command, tmp_path):
-    case = shutil.copytree(SHARED / "examples" / "ftr", tmp_path / "ftr", copy_function=shutil.copyfile)
+    case = shutil.copytree(EXAMPLES / "ftr", tmp_path / "ftr")
     (tmp_path / "bids.csv").write_text(HEADER + "A-B,holder,A,B,1000,45,")
     found = json.loads(command("auction", case, "--bids", "bids.csv", "--afresh", "--json").stdout)
     assert (found["awards"][0]["mw"], 24 * found["revenue_per_h"]) == (300, 324000)
