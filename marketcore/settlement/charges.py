@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import pandas as pd
+
 from marketcore.domain.case import DayInputs
 from marketcore.domain.schema import Tables, schema
 from marketcore.errors import Fault, GateError
@@ -34,7 +36,9 @@ CHARGES: tuple[Callable[[Day, Ledger], None], ...] = (
 )
 
 
-def settle_day(inputs: DayInputs, reliability: Tables, real_time: Tables) -> Tables:
+def settle_day(
+    inputs: DayInputs, reliability: Tables, real_time: Tables, carried: pd.DataFrame | None = None
+) -> Tables:
     """The settlement stage's tables. Raises GateError if the stages' tables do not reconcile."""
     day, ledger = Day(inputs, reliability, real_time), Ledger()
     ex_post: Tables = {}

@@ -16,12 +16,18 @@ from marketcore.checks.pricing_rules import as_pricing_run
 from marketcore.domain.case import DayInputs, Stage
 from marketcore.domain.gate import GateOutcome
 from marketcore.errors import Fault
+from marketcore.version import VERSION
 
 _KEY = ["interval_start", "participant", "resource", "charge"]
 _DECIMALS = 1e-8  # quantities and prices are read to nine
 
 
-def ledger_outcomes(settlement: Evidence, cleared_on: Mapping[Stage, DayInputs]) -> list[GateOutcome]:
+def ledger_outcomes(
+    settlement: Evidence,
+    cleared_on: Mapping[Stage, DayInputs],
+    carried: pd.DataFrame | None = None,
+    version: str = VERSION,
+) -> list[GateOutcome]:
     """`cleared_on` has the inputs of the stages that are settled."""
     day = Figures(settlement, cleared_on)
     found = [outcome("ledger_lines", _differences(settlement, due_lines(day)))]
