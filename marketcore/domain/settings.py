@@ -1,6 +1,7 @@
 """A market's settings: `market.toml`, and what `--set` changes."""
 
 import re
+from collections.abc import Mapping
 from datetime import time
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -8,6 +9,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 CASE_FORMAT = 1
+
+# $/MWh where a case sets none. Those of surplus and lines move beyond the offers.
+DEFAULT_VOLL, USUAL_SURPLUS_PENALTY, USUAL_LINE_PENALTY = 9000.0, 1000.0, 5000.0
 
 
 class Section(BaseModel):
@@ -44,6 +48,9 @@ class Penalties(Section):
     voll: float | None = Field(None, gt=0, description="Value of lost load, in $/MWh. Default: 9,000.")
     surplus: float = Field(1000, gt=0, description="Energy that nothing can take, in $/MWh.")
     line: float = Field(5000, gt=0, description="Flow beyond a branch's limit, in $/MWh.")
+    cap_reserves: bool = Field(
+        True, description="Reserve prices are capped, so that no load is shed to hold reserves."
+    )
 
 
 class DayAhead(Section):
@@ -241,6 +248,12 @@ class Settings(Section):
             raise ValueError("ordc.marginal_cost is above the value of lost load")
         return self
 
+    @classmethod
+    def stored(cls, settings: Mapping[str, Any]) -> Self:
+        """From a manifest. One that is older than the cap on reserve prices was cleared without it."""
+        penalties = {"cap_reserves": False} | settings.get("penalties", {})
+        return cls.model_validate({**settings, "penalties": penalties})
+
     def in_full(self) -> dict[str, Any]:
         """As `model_dump`, with the schedule that it leaves out. `files` would not fit a new file."""
         return self.model_dump(mode="json", exclude_none=True) | {
@@ -250,7 +263,11 @@ class Settings(Section):
     @property
     def voll(self) -> float:
         """Value of lost load in $/MWh, for shed load and the ORDC alike."""
-        return (self.ordc and self.ordc.voll) or self.penalties.voll or 9000.0
+        return (self.ordc and self.ordc.voll) or self.penalties.voll or DEFAULT_VOLL
+
+    @property
+    def voll_is_set(self) -> bool:
+        return bool((self.ordc and self.ordc.voll) or self.penalties.voll)
 
     @property
     def active_ordc(self) -> Ordc | None:

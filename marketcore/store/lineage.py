@@ -9,12 +9,23 @@ from marketcore.store.manifest import Basis, Manifest
 
 Day = Mapping[Stage, Manifest]  # the latest revision of each of a day's stages
 
+# A manifest spells every default out. These have changed since, from the first value to the second.
+_CHANGED_DEFAULTS = {
+    "penalties.surplus": (1000, None),
+    "penalties.line": (5000, None),
+    "network.contingencies": ("none", "listed"),
+}
+
 
 def changes(stored: Basis, wanted: Basis) -> list[str]:
     """What differs, in words. A stage is done when nothing does."""
     # Validating gives a setting that is newer than the manifest its default.
     before = _flat(Settings.model_validate(stored.settings).model_dump(mode="json"))
     after = _flat(wanted.settings)
+    if "cap_reserves" not in stored.settings.get("penalties", {}):  # written before the defaults changed
+        for name, (old, new) in _CHANGED_DEFAULTS.items():
+            if (before[name], after.get(name)) == (old, new):
+                before[name] = new
     found = [f"the setting {name}" for name in _differing(before, after)]
     before, after = ({name: t.digest for name, t in basis.inputs.items()} for basis in (stored, wanted))
     found += [f"the input {name}" for name in _differing(before, after)]

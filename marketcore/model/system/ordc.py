@@ -13,6 +13,7 @@ from marketcore.model.market import Market
 from marketcore.model.program import Program
 from marketcore.model.resources.awards import Awards
 from marketcore.model.spec import Spec
+from marketcore.model.system.requirements import Requirements
 
 _FIRST_LOLPS = np.append([0.99, 0.95, 0.85], 0.7 / 1.5 ** np.arange(60))
 _LEAST_PRICE = 0.004  # $/MWh; past the tangent of about this slope, reserves are worth nothing
@@ -50,7 +51,13 @@ class ReserveTotals:
     """Rs and R of the system and of each zone, and the rows in which each is compared with its curve."""
 
     def __init__(
-        self, algebra: Algebra, market: Market, awards: Awards, non_spin: Terms, stand_in: Terms
+        self,
+        algebra: Algebra,
+        market: Market,
+        awards: Awards,
+        non_spin: Terms,
+        stand_in: Terms,
+        requirements: Requirements | None = None,
     ) -> None:
         products, zones, units = market.products, market.zones, len(market.fleet)
         self.mw = algebra.variables("reserve_total", np.full((2, 1 + len(zones.names)), products.has_ordc))
