@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from marketcore.checks.angles import Network
+from marketcore.checks.dead_islands import energised
 from marketcore.checks.evidence import Array
 from marketcore.checks.faults import MW_TOLERANCE, Faults
 from marketcore.checks.operator_constraints import OperatorConstraints
@@ -42,7 +43,7 @@ def balance(schedule: Schedule) -> Faults:
 
 
 def flows(schedule: Schedule) -> Faults:
-    evidence, network = schedule.evidence, schedule.evidence.view(Network)
+    evidence, network = schedule.evidence, energised(schedule)
     yield from evidence.cells(schedule.flows_table, "mw", network.branches).equal(
         evidence.array(schedule.flows_table, "branch", network.branches, "mw"),
         network.flows_mw(injections_mw(schedule, network)),

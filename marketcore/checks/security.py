@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from marketcore.checks.angles import Network
+from marketcore.checks.dead_islands import energised
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import MW_TOLERANCE, Faults
 from marketcore.checks.network import injections_mw
@@ -25,7 +26,9 @@ def flows_after_mw(schedule: Schedule, network: Network, rows: pd.DataFrame, col
     """Each row's flow after its contingency; empty unless that is studied and the branch is another."""
     at, branch, contingency = cells_of(schedule.evidence, network, rows, column)
     mw, injection_mw = np.full(len(rows), np.nan), injections_mw(schedule, network)
-    for lost, t, left in network.after_losing(named_contingencies(schedule.evidence, network, rows)):
+    for lost, t, left in energised(schedule).after_losing(
+        named_contingencies(schedule.evidence, network, rows)
+    ):
         if left is not None:
             here = (contingency == lost) & np.isin(at, t) & (branch >= 0) & (branch != lost)
             mw[here] = left.flows_mw(injection_mw[at[here]])[np.arange(here.sum()), branch[here]]
@@ -33,7 +36,7 @@ def flows_after_mw(schedule: Schedule, network: Network, rows: pd.DataFrame, col
 
 
 def emergency_limits(schedule: Schedule) -> Faults:
-    evidence, table, network = schedule.evidence, schedule.violations_table, schedule.evidence.view(Network)
+    evidence, table, network = schedule.evidence, schedule.violations_table, energised(schedule)
     rows, limit_mw = evidence[table], evidence.inputs["branches"]["emergency_limit_mw"].to_numpy()
     is_pair = (rows["kind"] == "contingency").to_numpy()
     stray = ~is_pair & rows["contingency"].notna()

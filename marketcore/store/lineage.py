@@ -5,6 +5,7 @@ from typing import Any
 
 from marketcore.domain.case import Stage
 from marketcore.domain.settings import Settings
+from marketcore.store.carried import OTHER_BALANCES, carries_other_balances
 from marketcore.store.manifest import Basis, Manifest
 
 Day = Mapping[Stage, Manifest]  # the latest revision of each of a day's stages
@@ -45,7 +46,12 @@ def why_stale(manifest: Manifest, day: Day, day_before: Day) -> str | None:
     """
     start = manifest.basis.start
     before = day_before.get(start.after.stage) if start and start.after and start.mode == "follow" else None
-    if start and before and before.results["final_state"].digest != start.state.digest:
+    if (
+        start
+        and before
+        and manifest.basis.stage != "settlement"
+        and before.results["final_state"].digest != start.state.digest
+    ):
         return f"{before.basis.stage} of {before.basis.day} now ends in another state"
     for link in manifest.basis.parents:
         parent = day.get(link.stage)
@@ -53,6 +59,8 @@ def why_stale(manifest: Manifest, day: Day, day_before: Day) -> str | None:
             return f"revision {link.revision} of {link.stage} has been replaced"
         if reason := why_stale(parent, day, day_before):
             return reason
+    if manifest.basis.stage == "settlement" and carries_other_balances(manifest, day, day_before):
+        return OTHER_BALANCES
     return None
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy import sparse
 
-from marketcore.domain.arrays import Floats, Indices, Names
+from marketcore.domain.arrays import Floats, Indices, Names, total_by
 from marketcore.model.algebra import ABSENT
 from marketcore.model.builder import Model
 from marketcore.model.program import Program
@@ -47,6 +47,8 @@ class Limits:
         self.watched = Watched(names, names, names, whole, whole, *np.zeros((3, 0)))
         self.rows, self._slacks, self._loop_mw = whole, np.zeros((2, 0), dtype=np.int64), np.zeros(0)
         self._import_rows, self._imported = whole, whole
+        self._loop_flow_mw = topology.flows_mw(np.zeros(topology.island.shape))  # by branch and interval
+        self._on_branches: list[tuple[Indices, Indices, Indices, Floats]] = []  # row, branch, period, weight
         if len(model.market.constraints.names):
             for configuration, periods in topology.spans:
                 self._add_operator_constraints(configuration, periods)
@@ -67,6 +69,17 @@ class Limits:
                 self._add_branches(configuration, branch[best], lost[best], period[best], factor[best])
                 added = True
         return added
+
+    def set_loop_flows(self, loop_flow_mw: Floats) -> None:
+        """Moves every row's bounds to these loop flows, by branch and interval."""
+        program, change_mw = self._program, loop_flow_mw - self._loop_flow_mw
+        moved_mw = np.zeros(len(program.row_lower))
+        for rows, branch, period, weight in self._on_branches:
+            np.add.at(moved_mw, rows, weight * change_mw[branch, period])
+        program.row_lower -= moved_mw
+        program.row_upper -= moved_mw
+        self._loop_mw = self._loop_mw + moved_mw[self.rows]
+        self._loop_flow_mw = loop_flow_mw.copy()
 
     def mw(self, x: Floats) -> Floats:
         """Each watched flow or sum."""
@@ -212,12 +225,14 @@ class Limits:
         injections, (row, branch, weight) = self._injections, on_branch
         weighed, at = np.unique(branch, return_inverse=True)
         weights = sparse.csr_array((weight, (row, at)), shape=(len(period), len(weighed)))
-        loop_mw = weights @ configuration.network.loop_flow_mw[weighed]
+        loop_mw = total_by(row, weight * self._loop_flow_mw[branch, period[row]], len(period))
         factors = weights @ configuration.shift_factors(weighed)[:, injections.inside]
         each, place = np.nonzero(abs(factors) > NOISE)
         inside = [(each, injections.column[place, period[each]], factors[each, place]), *terms]
         places = row, injections.buses + branch, weight
-        return injections.add_rows(inside, places, period, min_mw - loop_mw, max_mw - loop_mw), loop_mw
+        rows = injections.add_rows(inside, places, period, min_mw - loop_mw, max_mw - loop_mw)
+        self._on_branches.append((rows[row], branch, period[row], weight))
+        return rows, loop_mw
 
 
 def _of_rows(entries: Entries, rows: Indices) -> Entries:
