@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from marketcore.domain.schema import Column, Schema, input_schemas, result_schemas
+from marketcore.readers.magnitudes import size_range
 from marketcore.readers.rts_gmlc.settings import RtsSettings
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -83,14 +84,17 @@ def _tables(group: str, schemas: Mapping[str, Schema]) -> Iterator[str]:
             facts.append(f"Key: {_code(schema.key)}.")
         yield from (f"## {name}", "\n".join([schema.about, " ".join(facts)]).strip())
         if not like:
-            yield columns(schema.columns.values(), is_input=group == "inputs")
+            yield columns(schema.columns.values(), is_input=group == "inputs", table=name)
 
 
-def columns(listed: Iterable[Column], is_input: bool) -> str:
+def columns(listed: Iterable[Column], is_input: bool, table: str = "") -> str:
     rows = []
     for column in listed:
         limits = (("≥", column.min), (">", column.above), ("≤", column.max))
         allowed = [f"{sign} {limit:g}" for sign, limit in limits if limit is not None]
+        if is_input and table and (sizes := size_range(table, column)):
+            allowed += [f"size ≥ {sizes[0]:g}"] * (sizes[0] > 0)
+            allowed += [f"size ≤ {sizes[1]:,.0f}"] * (column.max is None)
         if column.values:
             allowed.append(_code(column.values))
         if column.refers:

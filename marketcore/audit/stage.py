@@ -51,7 +51,7 @@ class Reader:
     def inputs(self, manifest: Manifest) -> DayInputs:
         basis = manifest.basis
         tables = {name: self.table(name, basis.inputs.get(name)) for name in input_names(basis.stage)}
-        return DayInputs(basis.day, Settings.model_validate(basis.settings), basis.look_ahead_h, tables)
+        return DayInputs(basis.day, Settings.stored(basis.settings), basis.look_ahead_h, tables)
 
     def outcomes(self, name: str, entry: StoredTable | None, timezone: str) -> list[GateOutcome]:
         """The table against its entry and its schema."""

@@ -9,8 +9,10 @@ from marketcore.domain.schema import input_schemas
 from marketcore.domain.settings import Settings
 from marketcore.readers.findings import Findings
 from marketcore.readers.formats import Source, find_sheets, find_tables
+from marketcore.readers.magnitudes import check_sizes_of_settings
 from marketcore.readers.rules import Origin, check_tables
 from marketcore.readers.rules_network import check_settings
+from marketcore.readers.rules_penalties import check_offers_below_voll
 from marketcore.readers.series import split_series
 from marketcore.readers.settings_file import SETTINGS_FILE, read_settings, read_settings_sheet
 from marketcore.readers.table import read_table
@@ -66,9 +68,12 @@ def _case(
         elif schema.required:
             findings.fault(names[name], "is missing")
             tables[name] = None
-    check_tables(tables, {table: Origin(name) for table, name in names.items()}, timezone, findings)
+    origins = {table: Origin(name) for table, name in names.items()}
+    check_tables(tables, origins, timezone, findings)
     if given:
         check_settings(given, tables, findings)
+        check_sizes_of_settings(given, findings)
+        check_offers_below_voll(given, tables, origins, findings)
     read = {name: table for name, table in tables.items() if table is not None}
     series = {
         name: split_series(read.pop(name), input_schemas()[name].key[1], names[name], timezone, findings)

@@ -53,9 +53,12 @@ def read_text(
 
 
 def read_sheet(
-    path: Path, known: Collection[str], findings: Findings, files: Files = AS_SHOWN
+    path: Path, known: Collection[str], findings: Findings, files: Files = AS_SHOWN, *, foreign: bool = False
 ) -> Sheet | None:
-    """The cells under the header, which is the early line that names most of the `known` columns."""
+    """The cells under the header, which is the early line that names most of the `known` columns.
+
+    A `foreign` file is in another program's layout, where the header or any row may end with empty cells.
+    """
     text = read_text(path, findings, files, limits.TABLE_BYTES)
     if text is None:
         return None
@@ -75,7 +78,7 @@ def read_sheet(
         return None
     cells = _regular_cells(body, separator, len(header), below + 1)
     if cells is None:
-        cells = _any_cells(path.name, body, separator, len(header), below + 1, findings)
+        cells = _any_cells(path.name, body, separator, header, below + 1, findings, foreign)
     if cells is None:
         return None
     if not body.isascii() or any(space in body for space in ' \t"'.replace(separator, "")):
@@ -122,8 +125,17 @@ def _regular_cells(body: str, separator: str, width: int, first_line: int) -> pd
 
 
 def _any_cells(
-    source: str, body: str, separator: str, width: int, first_line: int, findings: Findings
+    source: str,
+    body: str,
+    separator: str,
+    header: list[str],
+    first_line: int,
+    findings: Findings,
+    foreign: bool,
 ) -> pd.DataFrame | None:
+    width = len(header)
+    named = max(position for position, head in enumerate(header, 1) if head)
+    least = named if foreign else width
     reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True, strict=True)
     cells: list[str] = []
     lines, ragged, padded = [], {}, {}
@@ -131,10 +143,10 @@ def _any_cells(
     try:
         for row in reader:
             if "".join(row).strip():
-                if len(row) < width or "".join(row[width:]).strip():
+                if len(row) < least or "".join(row[width:]).strip():
                     ragged[line] = len(row)
                 else:
-                    cells += row[:width]
+                    cells += row[:width] + [""] * (width - len(row))
                     lines.append(line)
                     if len(row) > width:
                         padded[line] = len(row)
@@ -143,7 +155,8 @@ def _any_cells(
         findings.fault(source, f"a quotation mark is unclosed or out of place ({error})", line)
         return None
     # A comma in a number moves cells sideways, and an empty last one then hangs over the end.
-    if separator == "," and (len(padded) < len(lines) or len(set(padded.values())) > 1):
+    uneven = len(padded) < len(lines) or len(set(padded.values())) > 1
+    if separator == "," and uneven and not foreign:
         ragged |= padded
     if ragged:
         cause = f"has {{count}} cells, but the header has {width}"

@@ -24,7 +24,13 @@ def is_other_workbook(path: Path) -> bool:
 
 
 def read_cells(
-    source: Source, known: Collection[str], findings: Findings, files: Files = AS_SHOWN, table: str = ""
+    source: Source,
+    known: Collection[str],
+    findings: Findings,
+    files: Files = AS_SHOWN,
+    table: str = "",
+    *,
+    foreign: bool = False,
 ) -> Sheet | None:
     """The cells of any kind of file. `known` finds the header, and with `table` a workbook's sheet."""
     if isinstance(source, Worksheet):
@@ -37,7 +43,7 @@ def read_cells(
         return None
     if source.suffix.lower() == ".parquet":
         return read_parquet(source, findings)
-    return read_sheet(source, known, findings, files)
+    return read_sheet(source, known, findings, files, foreign=foreign)
 
 
 def find_tables(folder: Path, names: Collection[str], findings: Findings) -> dict[str, Path]:

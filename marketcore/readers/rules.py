@@ -8,7 +8,7 @@ import pandas as pd
 from marketcore.domain.columns import among
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
 from marketcore.domain.schema import input_schemas, references
-from marketcore.readers import rules_mitigation, rules_network, rules_scarcity, rules_settlement
+from marketcore.readers import magnitudes, rules_mitigation, rules_network, rules_scarcity, rules_settlement
 from marketcore.readers.findings import Findings, Row, listing, suggestion
 from marketcore.readers.times import local
 
@@ -58,7 +58,7 @@ def check_tables(
     rules.timed_rows()
     rules.reserves()
     rules.ftrs()
-    for more in (rules_network, rules_scarcity, rules_mitigation, rules_settlement):
+    for more in (magnitudes, rules_network, rules_scarcity, rules_mitigation, rules_settlement):
         more.check(rules)
 
 

@@ -66,6 +66,8 @@ def check_settings(settings: Settings, tables: Mapping[str, pd.DataFrame | None]
         return
     if network.losses and not branches["resistance_pu"].fillna(0).any():
         findings.fault("network.losses", "is on, but no branch has a resistance_pu")
+    if "contingencies" not in network.model_fields_set:
+        return
     studied = f"is {network.contingencies!r}, but no branch has"
     if network.contingencies != "none" and branches["emergency_limit_mw"].isna().all():
         findings.fault("network.contingencies", f"{studied} an emergency_limit_mw")

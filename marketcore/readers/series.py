@@ -139,11 +139,18 @@ def _commonest(steps: Instants) -> int:
     return int(values[counts.argmax()]) if len(values) else HOUR
 
 
+def _on_clock(times: Instants, timezone: str) -> pd.DatetimeIndex:
+    return pd.to_datetime(times, unit="us", utc=True).tz_convert(timezone).tz_localize(None)
+
+
 def _ends(starts: Instants, timezone: str) -> tuple[Instants, int]:
     """A step above an hour may follow the market's clock, as a daily value does through a 25-hour day."""
     step = _commonest(np.diff(starts))
     if step > HOUR:
-        clock = pd.to_datetime(starts, unit="us", utc=True).tz_convert(timezone).tz_localize(None)
+        clock = _on_clock(starts, timezone)
+        # Where the clock skips midnight, the day's first instant stands for it.
+        opens_day = clock.normalize() > _on_clock(starts - 1, timezone).normalize()
+        clock = clock.where(~opens_day, clock.normalize())
         steps = np.diff(instants(clock))
         clock_step = _commonest(steps)
         if clock_step > HOUR and not (steps % clock_step).any():

@@ -15,6 +15,7 @@ from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 from marketcore.readers.findings import Findings, listing, suggestion
 from marketcore.readers.overlay import owner_columns
 from marketcore.readers.rules import Origin, check_tables
+from marketcore.readers.rules_penalties import check_offers_below_voll
 from marketcore.readers.series import HOUR, MINUTE, Series, edges, instants, split_series
 from marketcore.readers.table import read_table
 from marketcore.readers.table_case import HOURLY, SERIES, in_order
@@ -84,6 +85,7 @@ def _check(
     tables = {other: table for other, table in standing.items() if other not in daily} | {name: rows}
     origins = {other: Origin(f"the market's {other}") for other in input_schemas()} | {name: Origin(source)}
     check_tables(tables, origins, settings.timezone, findings)
+    check_offers_below_voll(settings, tables, origins, findings)
     # The rules also find units that this file does not mention, which keep their standing offers.
     findings.faults = [fault for fault in findings.faults if fault.source == source]
 

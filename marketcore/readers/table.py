@@ -55,7 +55,7 @@ def read_table(
 
     A `foreign` file is in another program's layout, where columns that we do not know are expected.
     """
-    sheet = read_cells(path, schema.columns, findings, files, schema.name)
+    sheet = read_cells(path, schema.columns, findings, files, schema.name, foreign=foreign)
     if sheet is None or not limits.rows_within(schema.name, len(sheet.cells), sheet.source, findings):
         return None
     if not foreign:

@@ -50,6 +50,17 @@ def check_year(day: date, findings: Findings) -> None:
         findings.fault("day", f"{day} is outside the years {YEARS[0]} to {YEARS[-1]}")
 
 
+def check_length(day: date, timezone: str, findings: Findings) -> None:
+    """Day-ahead clears whole hours, and some clocks move by half an hour, or skip a date."""
+    length_h = (day_start(day + timedelta(1), timezone) - day_start(day, timezone)) / timedelta(hours=1)
+    if length_h % 1 or not length_h:
+        cause = (
+            f"a clock change in {timezone} gives {day} {length_h:g} hours, and a market day needs "
+            "whole hours. Use a time zone with no such change, or start the next day with --cold-start"
+        )
+        findings.fault("day", cause)
+
+
 @dataclass(frozen=True, eq=False)
 class TableCase:
     settings: Settings
@@ -100,6 +111,7 @@ class TableCase:
             cause = f"{day} is outside the data, which covers {self.days[0]} to {self.days[1]}"
             findings.fault(self._leading[0].source, cause, column="interval_start")
         elif day.year in YEARS:
+            check_length(day, self.settings.timezone, findings)
             self._check_gaps(day, day, findings)
         else:
             check_year(day, findings)
@@ -107,6 +119,8 @@ class TableCase:
     def check_all_days(self, findings: Findings) -> None:
         if self.days:
             self._check_gaps(*self.days, findings)
+            for day in pd.date_range(*self.days).date:
+                check_length(day, self.settings.timezone, findings)
 
     def _with(self, day: date, layers: Sequence[Layer], look_ahead_h: int | None) -> "TableCase":
         """A case that is good for this day alone."""

@@ -57,6 +57,12 @@ class DateOrder:
         return (second, first) if order == "day-first" else (first, second)
 
 
+def is_date(spelling: str) -> bool:
+    """Whether it names a day, and no time of day."""
+    matches = (pattern.fullmatch(spelling) for pattern in _SPELLINGS)
+    return any(match and match["hour"] is None for match in matches)
+
+
 def clock_time(spelling: str, order: DateOrder) -> tuple[datetime, str]:
     """The time, and any abbreviation of its zone, such as `EDT`. Raises ValueError with the cause."""
     text = _COMPACT.sub(r"\1T\2:\3", spelling)

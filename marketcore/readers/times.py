@@ -1,5 +1,6 @@
 """Times as people and spreadsheets write them."""
 
+import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -9,13 +10,15 @@ import pandas as pd
 import pyarrow as pa
 
 from marketcore.domain.settings import AS_SHOWN, Files
+from marketcore.domain.timegrid import day_start
 from marketcore.readers.findings import Findings
 from marketcore.readers.sheet import EMPTY, Sheet
-from marketcore.readers.time_spelling import YEARS, DateOrder, clock_time
+from marketcore.readers.time_spelling import YEARS, DateOrder, clock_time, is_date
 
 __all__ = ["YEARS", "local", "read_times", "standard_offset"]
 
 _ISO = r"(?:19|20|21)\d\d-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d(?::[0-5]\d)?"
+_MIDNIGHT = re.compile(r"[T ](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)\Z", re.IGNORECASE)
 _INSTANT = "datetime64[us, UTC]"
 
 
@@ -29,6 +32,7 @@ def read_times(
 ) -> pd.Series:
     """The column as UTC instants; NaT where a cell is empty or at fault. No offset means `timezone`.
 
+    A date is the first instant of its day, even where the clock skips or repeats midnight.
     Where a time comes once for each of the `owners` columns' names, row order can place a repeated hour.
     """
     text, zone = sheet.cells[column], ZoneInfo(timezone)
@@ -39,9 +43,15 @@ def read_times(
     order = DateOrder.shown_by(rest.values(), files)
     found: dict[int, tuple[datetime, datetime]] = {}
     causes = {}
+    # A spreadsheet writes a column of dates with 00:00 after each.
+    daily = bool(rest) and len(spellings) > 1 and all(map(_shows_midnight, spellings.difference(EMPTY)))
     for at, spelling in rest.items():
         try:
-            found[at] = _instants(*clock_time(spelling, order), zone)
+            time, abbreviation = clock_time(spelling, order)
+            if is_date(spelling) or (daily and not time.tzinfo and not abbreviation):
+                found[at] = (day_start(time.date(), timezone).to_pydatetime(),) * 2
+            else:
+                found[at] = _instants(time, abbreviation, zone)
         except ValueError as error:
             causes[spelling] = f"{spelling!r} {error}"
     if found:
@@ -60,6 +70,10 @@ def read_times(
         wrong = text[text.isin(list(causes)) & times.isna()].drop_duplicates().to_frame("text")
         findings.rows(sheet.source, wrong, column, lambda row: causes[row["text"]])
     return times
+
+
+def _shows_midnight(spelling: str) -> bool:
+    return is_date(spelling) or bool(_MIDNIGHT.search(spelling))
 
 
 def _iso_instants(spellings: pd.Index, timezone: str) -> pd.Series:

@@ -122,7 +122,7 @@ class Store:
     def inputs(self, basis: Basis) -> DayInputs:
         """The inputs just as the stage saw them."""
         tables = {name: self.table(name, basis.inputs.get(name)) for name in input_names(basis.stage)}
-        return DayInputs(basis.day, Settings.model_validate(basis.settings), basis.look_ahead_h, tables)
+        return DayInputs(basis.day, Settings.stored(basis.settings), basis.look_ahead_h, tables)
 
     def prepare(self) -> None:
         """Make the store if it is missing, and prove that it takes writes and refuses to overwrite."""

@@ -6,7 +6,7 @@ import pytest
 
 from marketcore.errors import InputError, UsageError
 from marketcore.readers import open_case, validate_case
-from tests.readers.cases import mw, places
+from tests.readers.cases import assert_same, mw, places
 from tests.support import SHARED, needs_shared
 
 DAY = date(2020, 2, 29)
@@ -178,3 +178,17 @@ def test_published_series_keep_their_megawatts(published):
     np.testing.assert_allclose(
         mw(day["inflow"], "212_CSP_1")[:24], source("CSP/DAY_AHEAD_Natural_Inflow.csv")
     )
+
+
+@pytest.mark.parametrize("line", [0, 1])
+@pytest.mark.parametrize("name", [*FILES, "initial_status"])
+def test_the_header_or_a_row_of_any_file_may_end_with_empty_cells(tmp_path, name, line):
+    files = FILES | {"initial_status": "ct,steam\n-1,24\n0,60\n"}
+    lines = files[name].split("\n")
+    lines[line] += ",,"
+    for folder in ("plain", "padded"):
+        (tmp_path / folder).mkdir()
+    plain = open_case(write(tmp_path / "plain", **files)).day_inputs(DAY)
+    padded = open_case(write(tmp_path / "padded", **files | {name: "\n".join(lines)})).day_inputs(DAY)
+    assert_same(plain, padded)
+    assert padded["generators"].set_index("generator")["initial_status_h"]["ct"] == -1

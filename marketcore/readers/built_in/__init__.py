@@ -14,7 +14,7 @@ from marketcore.readers.built_in.events import with_events
 from marketcore.readers.built_in.profiles import day_series
 from marketcore.readers.case_folder import read_case_folder
 from marketcore.readers.findings import Findings
-from marketcore.readers.table_case import TableCase, check_year
+from marketcore.readers.table_case import TableCase, check_length, check_year
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,8 @@ class BuiltInCase:
     ) -> DayInputs:
         findings = Findings()
         check_year(day, findings)
+        if not findings.faults:
+            check_length(day, self.settings.timezone, findings)
         findings.refuse("The request")
         settings, tables = self.settings, self.standing.tables
         hourly, quarterly = (

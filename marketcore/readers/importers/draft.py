@@ -11,7 +11,7 @@ import pandas as pd
 from marketcore.domain.arrays import Floats
 from marketcore.domain.curves import CostCurve
 from marketcore.domain.schema import input_schemas
-from marketcore.domain.settings import Settings
+from marketcore.domain.settings import DEFAULT_VOLL, Settings
 from marketcore.domain.state import LONG_H
 from marketcore.readers.importers.blocks import chords, offer, straight
 from marketcore.readers.importers.request import Imported, Report, Request
@@ -209,11 +209,7 @@ class Draft:
     def finish(self, request: Request, **defaults: Any) -> Imported:
         """`defaults` are settings."""
         self.report.stop_at_faults()
-        usual = Settings.model_validate({"name": "usual", "timezone": "UTC"})
-        penalties = usual.penalties.model_dump() | {"voll": usual.voll}
-        settings = request.settings(
-            penalties={name: self.penalty_scale * price for name, price in penalties.items()}, **defaults
-        )
+        settings = request.settings(penalties={"voll": self.penalty_scale * DEFAULT_VOLL}, **defaults)
         for tie in self._ties:
             tie["penalty_price"] = _FIRM_VOLLS * settings.voll
         self._tell(settings)
@@ -226,10 +222,10 @@ class Draft:
         return Imported(TableCase(settings, tables, self.series), self.steps.first_day, self.steps.last_day)
 
     def _tell(self, settings: Settings) -> None:
-        assume, lose, named, penalties = self.report.assume, self.report.lose, self._named, settings.penalties
+        assume, lose, named = self.report.assume, self.report.lose, self._named
         assume(
-            f"Limits are not firm: shed load costs ${settings.voll:,.0f}/MWh, surplus energy "
-            f"${penalties.surplus:,.0f} and an overload ${penalties.line:,.0f} (penalties)."
+            f"Limits are not firm: shed load costs ${settings.voll:,.0f}/MWh, and surplus energy and "
+            "overloads are priced beyond the offers (penalties)."
         )
         if not settings.active_ordc:
             assume("There is no ORDC, so prices rise above the offers only when a penalty is paid (ordc).")

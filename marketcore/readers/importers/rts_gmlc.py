@@ -49,7 +49,7 @@ def read(request: Request, report: Report) -> Imported:
 def _unread(folder: Path, series_files: set[str], report: Report) -> None:
     for schema in LAYOUTS:
         path = locate(folder, f"{schema.name}.csv")
-        if path and (sheet := read_sheet(path, schema.columns, Findings())):
+        if path and (sheet := read_sheet(path, schema.columns, Findings(), foreign=True)):
             known = set(map(folded, schema.columns))
             if heads := [repr(head) for head in sheet.cells if head and folded(head) not in known]:
                 report.lose(f"Columns of {path.name}: {', '.join(heads)}.")

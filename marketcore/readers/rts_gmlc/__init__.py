@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from marketcore.readers.findings import Findings
+from marketcore.readers.magnitudes import check_sizes_of_settings
 from marketcore.readers.rts_gmlc.look_alikes import with_initial_status, with_plain_cells, with_series
 from marketcore.readers.rts_gmlc.requirements import as_totals
 from marketcore.readers.rts_gmlc.settings import DEFAULTS, RtsSettings, assumptions, defaults_for
@@ -15,6 +16,7 @@ from marketcore.readers.rts_gmlc.tables import ORIGINS, convert, reference_level
 from marketcore.readers.rts_gmlc.timeseries import read_series
 from marketcore.readers.rules import check_tables
 from marketcore.readers.rules_network import check_settings
+from marketcore.readers.rules_penalties import check_offers_below_voll
 from marketcore.readers.settings_file import with_overrides
 from marketcore.readers.table_case import TableCase
 
@@ -36,7 +38,9 @@ def read_rts_gmlc(folder: Path, overrides: Iterable[str], findings: Findings) ->
     settings = with_overrides(RtsSettings, defaults_for(source["gen"], series["forecast"]), overrides)
     tables = convert(source, reading, findings)
     check_tables(tables, ORIGINS, settings.timezone, findings)
-    check_settings(settings.market, tables, findings)
+    check_settings(settings, tables, findings)
+    check_sizes_of_settings(settings, findings)
+    check_offers_below_voll(settings, tables, ORIGINS, findings)
     tables["reserve_products"], series["reserve_requirements"], series["rt_reserve_requirements"] = as_totals(
         tables["reserve_products"], series["reserve_requirements"], series["rt_reserve_requirements"], reading
     )

@@ -109,7 +109,7 @@ def with_initial_status(gen: pd.DataFrame, folder: Path, findings: Findings, fil
     """The file has a column for each unit: hours on (negative for off), then output, then reactive output."""
     names, path = gen["GEN UID"], locate(folder, INITIAL_STATUS)
     state = pd.DataFrame()
-    if path and (sheet := read_sheet(path, list(names), findings, files)):
+    if path and (sheet := read_sheet(path, list(names), findings, files, foreign=True)):
         heads = sheet.cells.columns
         for head in heads[(~heads.isin(names) | heads.duplicated()) & (heads != "")]:
             findings.fault(path.name, "is no unit of gen.csv, or comes twice", sheet.header_line, head)

@@ -11,6 +11,7 @@ from marketcore.domain.arrays import Indices
 from marketcore.domain.settings import AS_SHOWN, Files
 from marketcore.readers.findings import Findings, folded, listing
 from marketcore.readers.formats import read_cells
+from marketcore.readers.magnitudes import MOST, too_large
 from marketcore.readers.numbers import EMPTY, read_numbers, read_plain_numbers
 from marketcore.readers.rts_gmlc.settings import Reading
 from marketcore.readers.rts_gmlc.source import locate
@@ -88,6 +89,9 @@ def read_series(
             table[name] = found
             if found.lines is not None and found.mw.min() < 0:
                 findings.fault(found.source, "is negative", int(found.lines[found.mw.argmin()]), name)
+        if found.lines is not None and (size := np.abs(found.mw)).max() > MOST["MW"]:
+            cause = too_large("MW", MOST["MW"]).format(value=size.max())
+            findings.fault(found.source, cause, int(found.lines[size.argmax()]), pointer["Object"])
     if unread:
         findings.notes.append(f"Series of these parameters are not read: {listing(sorted(unread))}.")
     unloaded = bus[(bus["MW Load"] != 0) & ~load_name(bus).isin(series["forecast"])].drop_duplicates("Area")
@@ -101,7 +105,7 @@ def _read_values(path: Path, findings: Findings, files: Files) -> pd.DataFrame |
     plain = None if files.decimal == "comma" else read_plain_numbers(path)
     if plain is not None and (heads := _heads(plain)):
         return plain.set_axis(heads, axis=1)
-    sheet = read_cells(path, [*_DATE, "period"], findings, files)
+    sheet = read_cells(path, [*_DATE, "period"], findings, files, foreign=True)
     if sheet is not None:
         used = (n for n, (head, cells) in enumerate(sheet.cells.items()) if head or (cells != "").any())
         sheet = sheet.select({n: _head(sheet.cells.columns[n]) for n in used}, findings)
