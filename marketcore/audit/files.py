@@ -12,6 +12,7 @@ from marketcore.audit.finding import Finding, Where
 from marketcore.domain.case import STAGES
 from marketcore.errors import StoreError
 from marketcore.store import Store
+from marketcore.store.carried import opening_table
 from marketcore.store.intervals import Interval
 from marketcore.store.manifest import Failure, Manifest, StoredTable
 from marketcore.store.reports import Report
@@ -77,7 +78,8 @@ def named_files(record: BaseModel) -> dict[str, tuple[str, str]]:
     tables: list[tuple[str, StoredTable]] = []
     if isinstance(record, Manifest | Failure):
         start = record.basis.start
-        tables += [*record.basis.inputs.items(), *([("initial_state", start.state)] if start else [])]
+        tables += record.basis.inputs.items()
+        tables += [(opening_table(record.basis.stage), start.state)] if start else []
     if isinstance(record, Manifest | Interval):
         tables += record.results.items()
     if isinstance(record, Submission):

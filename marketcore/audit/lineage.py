@@ -11,6 +11,7 @@ from marketcore.domain.case import STAGES, Stage, input_names
 from marketcore.domain.settings import Settings
 from marketcore.errors import StoreError
 from marketcore.store import Store
+from marketcore.store.carried import closing_table, opening_table
 from marketcore.store.contents import due_results
 from marketcore.store.lineage import Day, why_stale
 from marketcore.store.manifest import Link, Manifest
@@ -24,7 +25,11 @@ _BUILT_ON: dict[Stage, set[Stage]] = {
     "real-time": {"reliability"},
     "settlement": {"reliability", "real-time"},
 }
-_FOLLOWS: dict[Stage, Stage] = {"day-ahead": "reliability", "real-time": "real-time"}
+_FOLLOWS: dict[Stage, Stage] = {
+    "day-ahead": "reliability",
+    "real-time": "real-time",
+    "settlement": "settlement",
+}
 _STATED_DIGEST = re.compile(rb'\n "digest": "(\w*)"')  # the manifest's own; its tables' are indented further
 _Read = dict[tuple[date, Stage, int], Manifest]
 
@@ -100,7 +105,7 @@ def _link_faults(store: Store, manifest: Manifest, read: _Read) -> Iterator[tupl
     basis, start = manifest.basis, manifest.basis.start
     due = [(basis.day, stage) for stage in sorted(_BUILT_ON[basis.stage])]
     links, follows = sorted(basis.parents, key=lambda link: link.stage), _FOLLOWS.get(basis.stage)
-    if bool(start) != bool(follows):
+    if bool(start) != bool(follows) and basis.stage != "settlement":  # which may have nothing to carry
         yield "lineage", "manifest", "it has no starting state" if follows else "it has a starting state"
     elif start and follows:
         due += [(basis.day - timedelta(days=1), follows)] * (start.mode in ("follow", "seam"))
@@ -123,8 +128,12 @@ def _link_faults(store: Store, manifest: Manifest, read: _Read) -> Iterator[tupl
         except StoreError as error:
             yield "lineage", "manifest", f"it is built on {named}. {error}"
             continue
-        ending = parent.results.get("final_state")
+        ending = parent.results.get(closing_table(basis.stage))
         if parent.digest != link.digest:
             yield "lineage", "manifest", f"{named} is not the result that it was built on"
         elif start and link is start.after and (not ending or ending.digest != start.state.digest):
-            yield "lineage", "initial_state", f"it does not start from the state in which {named} ended"
+            yield (
+                "lineage",
+                opening_table(basis.stage),
+                f"it does not start from the state in which {named} ended",
+            )

@@ -27,6 +27,7 @@ from marketcore.domain.schema import Tables, schema
 from marketcore.domain.settings import Settings
 from marketcore.errors import Fault
 from marketcore.store import Store
+from marketcore.store.carried import OPEN_RUNS, opening_table
 from marketcore.store.contents import readable_results
 from marketcore.store.digest import table_digest
 from marketcore.store.manifest import Manifest, StoredTable
@@ -70,7 +71,7 @@ def stage_findings(reader: Reader, manifest: Manifest) -> Iterator[Finding]:
     store, basis, start = reader.store, manifest.basis, manifest.basis.start
     where, inputs = Where(basis.day, basis.stage), reader.inputs(manifest)
     tables = [(name, basis.inputs.get(name)) for name in inputs.tables] + list(manifest.results.items())
-    tables += [("initial_state", start.state)] if start else []
+    tables += [(opening_table(basis.stage), start.state)] if start else []
     found = [each for table in tables for each in reader.outcomes(*table, inputs.settings.timezone)]
     if _passed(found, "schema"):
         found += [outcome("references", references(inputs)), outcome("series", series(inputs))]
@@ -88,13 +89,14 @@ def stage_findings(reader: Reader, manifest: Manifest) -> Iterator[Finding]:
     yield from where.outcomes(found := result_outcomes(evidence))
     if not _passed(found, "rows", "restricted:rows"):
         return
-    if start:
+    if start and basis.stage != "settlement":
         given = reader.table("initial_state", start.state)
         yield from where.outcomes([outcome("start", start_faults(evidence, start.mode, given))])
     if basis.stage == "real-time":
         yield from live_findings(store, manifest, parents["reliability"], evidence)
     if basis.stage == "settlement":
-        yield from where.outcomes(ledger_outcomes(evidence, cleared_on))
+        carried = reader.table(OPEN_RUNS, start.state) if start else None
+        yield from where.outcomes(ledger_outcomes(evidence, cleared_on, carried, manifest.version))
         if manifest.revision > 1:
             last = store.manifest(basis.market, basis.day, basis.stage, manifest.revision - 1)
             before = reader.table("statements", last.results["statements"])

@@ -20,6 +20,7 @@ from marketcore.pipeline.start import seam_of
 from marketcore.pipeline.step import Step
 from marketcore.pipeline.workers import InProcess, Outcome, Processes
 from marketcore.store import Store
+from marketcore.store.carried import OTHER_BALANCES
 from marketcore.store.history import brief, in_full, read_history
 from marketcore.store.intervals import interval_names
 from marketcore.store.lineage import is_settled, why_stale
@@ -134,8 +135,9 @@ class _Backfill:
                 if day in self.settled and not self.differing[day]:
                     self.receipts.add(day, stored)
             reasons = [*self.differing.get(day, {}).values(), self._stale(day)]
-            if day in self.settled and (reason := next((r for r in reasons if r and r != METER_ONLY), None)):
-                mismatches.append(Fault(str(day), reason))
+            need_redo = [reason for reason in reasons if reason not in (None, METER_ONLY, OTHER_BALANCES)]
+            if day in self.settled and need_redo:
+                mismatches.append(Fault(str(day), str(need_redo[0])))
             if self.job.redo and "real-time" in stored and held_intervals(stored["real-time"].sources):
                 self.differing.setdefault(day, {}).setdefault("real-time", "real-time has held intervals")
         if mismatches and not self.job.redo:
@@ -161,7 +163,7 @@ class _Backfill:
         kind = Processes if places > 1 else InProcess
         with closing(kind(self.store, self.case(), self._report)) as workers:
             while (ready := self._ready()) or self.started:
-                if places > 1:  # nothing waits for a settlement, so the next day's chains go first
+                if places > 1:  # only settlements wait for a settlement, so the next day's chains go first
                     ready.sort(key=lambda step: step.own_day.toordinal() + 1.5 * (step.stage == "settlement"))
                 for step in ready[: places - len(self.started)]:
                     workers.start(self._after_failures(step))
@@ -201,7 +203,7 @@ class _Backfill:
     def _after_failures(self, step: Step) -> Step:
         """A chain starts cold where a failure left it nothing to follow."""
         lost = [other for other in self.waiting[step] if other in self.lost]
-        if not lost or step.stage in self.history.get(step.day, {}):
+        if not lost or step.stage == "settlement" or step.stage in self.history.get(step.day, {}):
             return step
         if not lost[0].warm_up_for and FOLLOWS[step.stage] in self.history.get(step.day - DAY, {}):
             return step

@@ -80,6 +80,8 @@ def _before(step: Step, follows: bool) -> Iterator[Step]:
     yield from (Step(step.day, parent, step.warm_up_for) for parent in PARENTS[step.stage])
     if follows and step.stage in FOLLOWS:
         yield Step(step.day - DAY, FOLLOWS[step.stage], step.warm_up_for)
+    if follows and step.stage == "settlement":  # it carries the balances of runs that cross midnight
+        yield Step(step.day - DAY, "settlement")
 
 
 def seconds_left(

@@ -16,6 +16,7 @@ from marketcore.pipeline.graph import compute
 from marketcore.pipeline.replay_real_time import dispatch_again, without_solves
 from marketcore.pipeline.run import _versions
 from marketcore.store import Store
+from marketcore.store.carried import opening_table
 from marketcore.store.manifest import Manifest
 
 _CHOOSE_AMONG_TIES = ("marketcore", "highspy", "machine")
@@ -34,7 +35,7 @@ def replay(store: Store, manifest: Manifest) -> Replayed:
         link.stage: store.results(store.manifest(basis.market, link.day, link.stage, link.revision))
         for link in basis.parents
     }
-    state = store.table("initial_state", basis.start.state) if basis.start else None
+    state = store.table(opening_table(basis.stage), basis.start.state) if basis.start else None
     evidence = Evidence(basis.stage, inputs, stored, parents)
     try:
         if basis.stage == "real-time":

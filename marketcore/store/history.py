@@ -44,6 +44,7 @@ class _BriefBasis(Basis):
 
 class _Ending(BaseModel):
     final_state: StoredTable | None = None
+    open_runs: StoredTable | None = None
 
     def __getitem__(self, table: str) -> Any:
         return getattr(self, table)
