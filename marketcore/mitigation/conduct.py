@@ -66,7 +66,7 @@ class Conduct:
             return inputs
         units = inputs["generators"].copy()
         blocks, steps = [], []
-        for offer in sorted(offers):
+        for offer in (offer for offer in self.failures if offer in offers):
             failure, own = self.failures[offer], units["generator"] == offer.resource
             if offer.part == "energy":
                 blocks += [

@@ -62,7 +62,7 @@ class Examination:
             pivots += self.pivotal.pivots(self.supply, trial, suspects)
             pivots += self._needed_by_plan(trial.plan, suspects)
             examined = {}
-            for offer in sorted(tested.keys() - mitigated):
+            for offer in (offer for offer in tested if offer not in mitigated):
                 unit = units.get_loc(offer.resource)
                 if needing := [each for each in pivots if each.units[unit] and tested[offer][each.period]]:
                     examined[offer] = unit, needing

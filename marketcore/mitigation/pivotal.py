@@ -51,7 +51,7 @@ class PivotalTest:
         self._market, self._together = market, inputs.settings.mitigation.pivotal_suppliers
         self._configurations = Configurations(market.network)
         owners = pd.concat([inputs["generators"]["participant"], inputs["storage"]["participant"]])
-        self._owner, self._participants = pd.factorize(owners, sort=True)
+        self._owner, self._participants = pd.factorize(owners)
         self._owns = np.arange(len(self._participants))[:, None] == self._owner
         self._bus, stores = market.bus[market.suppliers], np.zeros(len(inputs["storage"]), dtype=bool)
         self._fixed = np.append(market.fleet.fixed_output, stores)

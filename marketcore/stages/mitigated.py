@@ -1,4 +1,4 @@
-"""The clearing stages, behind the offer cap and the tests of market power."""
+"""The clearing stages, in the order of content, and behind the offer cap and the tests of market power."""
 
 from collections.abc import Callable
 from functools import cache, lru_cache
@@ -6,9 +6,11 @@ from functools import cache, lru_cache
 import numpy as np
 import pandas as pd
 
-from marketcore.domain.arrays import Floats
+from marketcore.domain.arrays import Floats, Indices
 from marketcore.domain.case import DayInputs
-from marketcore.domain.columns import among
+from marketcore.domain.columns import among, places
+from marketcore.domain.order.inputs import in_content_order
+from marketcore.domain.order.intervals import IntervalOrders
 from marketcore.domain.schema import Tables, schema
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 from marketcore.mitigation.caps import cap_records, within_caps
@@ -21,28 +23,37 @@ from marketcore.mitigation.trial import Trial
 from marketcore.model.market import Market, read_market
 from marketcore.model.spec import State
 from marketcore.stages import day_ahead, real_time, reliability
+from marketcore.stages.case_order import CaseOrder, state_at
 from marketcore.stages.conditions import capacity_mw, hourly_conditions, spread
 from marketcore.stages.outlook import Outlook
 from marketcore.stages.rows import Rows, TablesOnDemand, tables_of
 
 _KEPT_MARKETS = 4
+_TELLING = ("initial_state", "commitment", "dispatch", "reserves", "plan")  # results that tell twins apart
 
 
 def clear_day_ahead(inputs: DayInputs, state: pd.DataFrame) -> Tables:
-    return _hourly(inputs, lambda offered: (day_ahead.clear_day_ahead(offered, state), None), None)
+    require_levels(inputs)
+    ordered = in_content_order(inputs, {"initial_state": state})
+    tables = _hourly(ordered, lambda offered: (day_ahead.clear_day_ahead(offered, state), None), None)
+    return CaseOrder(inputs).tables(tables)
 
 
 def commit_reliability(inputs: DayInputs, first: Tables) -> Tables:
-    return _hourly(
-        inputs, lambda offered: reliability.with_plan_costs(offered, first), first.get("mitigation")
-    )
+    require_levels(inputs)
+    ordered, earlier = in_content_order(inputs, _telling(first)), first.get("mitigation")
+    tables = _hourly(ordered, lambda offered: reliability.with_plan_costs(offered, first), earlier)
+    return CaseOrder(inputs).tables(tables)
+
+
+def _telling(results: Tables) -> Tables:
+    return {name: results[name] for name in _TELLING if name in results}
 
 
 def _hourly(
     inputs: DayInputs, stage: Callable[[DayInputs], tuple[Tables, Rows | None]], earlier: pd.DataFrame | None
 ) -> Tables:
     """`stage` gives its tables, and the costs of its plan if it has one."""
-    require_levels(inputs)
     rule, grid, capped = inputs.settings.mitigation, inputs.hourly_grid, within_caps(inputs)
     if not rule.enabled:
         return stage(capped)[0] | published(inputs, cap_records(inputs), [])
@@ -94,10 +105,36 @@ def _unoffered(
 
 
 class MitigatedRealTime:
-    """Stands in for `RealTime`. An hour's first interval decides for the hour, on what that interval sees."""
+    """Stands in for `RealTime`. Its market, states and rows are in the case's order."""
 
     def __init__(self, inputs: DayInputs, reliability: Tables) -> None:
         require_levels(inputs)
+        self.market = read_market(inputs, inputs.real_time_grid)
+        self._reliability, self._case_order = reliability, CaseOrder(inputs)
+        self._orders = IntervalOrders(inputs, _telling(reliability))
+        self._ordered_since = lru_cache(1)(self._new_ordered)
+
+    def dispatch(
+        self, interval: int, state: State, decided: pd.DataFrame | None
+    ) -> tuple[dict[str, Rows], State]:
+        """As `RealTime.dispatch`, with the rows of `mitigation` and `pivotal_suppliers` too.
+
+        `decided` holds the `mitigation` rows of the hour's first interval; it may hold other hours' as well.
+        """
+        ordered, suppliers = self._ordered_since(self._orders.since(interval))
+        rows, after = ordered.dispatch(interval, state_at(state, suppliers), decided)
+        return self._case_order.rows(rows), state_at(after, np.argsort(suppliers))
+
+    def _new_ordered(self, interval: int) -> tuple["_Mitigating", Indices]:
+        """Real time in this interval's order, and where its generators and stores are in the case's."""
+        ordered = _Mitigating(self._orders.inputs_at(interval), self._reliability)
+        return ordered, places(ordered.market.names[self.market.suppliers], self.market.names)
+
+
+class _Mitigating:
+    """An hour's first interval decides for the hour, on what that interval sees."""
+
+    def __init__(self, inputs: DayInputs, reliability: Tables) -> None:
         self._inputs, self._reliability, self._capped = inputs, reliability, within_caps(inputs)
         self._rule, self.day, self._caps = (
             inputs.settings.mitigation,
@@ -118,10 +155,6 @@ class MitigatedRealTime:
     def dispatch(
         self, interval: int, state: State, decided: pd.DataFrame | None
     ) -> tuple[dict[str, Rows], State]:
-        """As `RealTime.dispatch`, with the rows of `mitigation` and `pivotal_suppliers` too.
-
-        `decided` holds the `mitigation` rows of the hour's first interval; it may hold other hours' as well.
-        """
         hour, later = divmod(interval, self._per_hour)
         if later or not self._conduct:
             rows, after = self._real_time(self._in_force(hour, decided)).dispatch(interval, state)
@@ -203,11 +236,6 @@ def dispatch_day(
     reliability: Tables,
     on_interval: Callable[[int, int], None] | None = None,
 ) -> Tables:
-    if not inputs.settings.mitigation.enabled:
-        require_levels(inputs)
-        caps = [record for record in cap_records(inputs) if record["hour"] < inputs.hourly_grid.kept]
-        tables = real_time.dispatch_day(within_caps(inputs), state, reliability, on_interval)
-        return tables | published(inputs, caps, [])
     mitigated = MitigatedRealTime(inputs, reliability)
     decided: pd.DataFrame | None = None
 
