@@ -17,6 +17,8 @@ _SOLVED = (_Status.kOptimal, _Status.kModelEmpty)
 _STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit)
 _DUAL, _PRIMAL = 1, 4
 _MANY_ROWS = 20_000
+_LEAK_MW = 1e-5
+_UNSEEN_MW = 2e-3
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 
 
@@ -55,6 +57,13 @@ class Solver:
 
     def linear(self, program: Program) -> LinearSolution:
         """Solves the relaxation, from the last basis if there is one."""
+        solution = self._from_basis(program)
+        if _leaks(program, solution.x):
+            self.forget()  # a new model holds no fixed column
+            solution = self._from_basis(program)
+        return solution
+
+    def _from_basis(self, program: Program) -> LinearSolution:
         highs = self._highs
         if self._held.update(program, patient=True):
             # A free column's cost moves every dual, and the dual method would start all over. So it takes the
@@ -97,6 +106,7 @@ class Solver:
     ) -> IntegerSolution:
         highs = self._new_highs()
         _pass(highs, program)
+        highs.setOptionValue("mip_feasibility_tolerance", _integer_tolerance(program))
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("mip_abs_gap", absolute_gap)
         highs.setOptionValue("time_limit", max(time_limit_s, 0.0))
@@ -134,6 +144,19 @@ class Solver:
             highs.setOptionValue("presolve", "off")
             highs.run()
         return highs.getModelStatus()
+
+
+def _leaks(program: Program, x: Floats) -> bool:
+    """A fixed column may stray by HiGHS's tolerance, 1e-7. An offline unit of 1e6 MW then makes 0.1 MW."""
+    strayed = np.where(program.lower == program.upper, x - program.lower, 0.0)
+    return bool(abs(strayed).max(initial=0) > 1e-12 and abs(program.matrix @ strayed).max() > _LEAK_MW)
+
+
+def _integer_tolerance(program: Program) -> float:
+    """HiGHS's own 1e-6, or less where a status that close to 0 would let a huge unit run."""
+    matrix = program.matrix
+    largest_mw = abs(matrix.data[program.integer[matrix.indices]]).max(initial=1)
+    return float(np.clip(_UNSEEN_MW / largest_mw, 1e-9, 1e-6))
 
 
 def _pass(highs: highspy.Highs, program: Program) -> None:
