@@ -1,4 +1,4 @@
-"""A real MinIO server, and stores to test against."""
+"""The two tiers of tests, a real MinIO server, and stores to test against."""
 
 import os
 import secrets
@@ -7,33 +7,38 @@ import socket
 import subprocess
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 import urllib3
 
-# The first two go to different processes, and the third follows the first: one Airflow runs at a time.
-LONGEST_FILES = (
-    "airflow/test_celery.py",
-    "test_examples.py",
-    "airflow/test_up.py",
-    "pipeline/test_kills.py",
-    "pipeline/test_live.py",
-    "pipeline/test_backfill.py",
-    "checks/test_stages.py",
-    "cli/test_commands.py",
-    "cli/test_manual.py",
-)
+from marketcore.domain.garbage import collect_rarely, keep_what_is_loaded
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests' processes fill the cores already
+collect_rarely()
 
 
+def _names_tests(config):
+    """Whether the command line picks tests by `-k`, or by a path within this folder."""
+    paths = {Path(path).resolve() for path in config.option.file_or_dir}
+    return bool(config.option.keyword or paths - {Path(__file__).resolve().parent, config.rootpath})
+
+
+def pytest_xdist_auto_num_workers(config):
+    return 0 if _names_tests(config) else 2
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` reads the marks
 def pytest_collection_modifyitems(config, items):
-    """Plain `pytest` runs the quick tier. With `-m`, `-k` or a path, it runs all that they select."""
-    chosen = config.option.markexpr or config.option.keyword or config.option.file_or_dir
-    if not chosen:
-        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
-        items[:] = [item for item in items if not item.get_closest_marker("slow")]
-    # The longest files first, so that no process is left alone with one at the end.
-    rank = {f"tests/{name}": place for place, name in enumerate(LONGEST_FILES)}
-    items.sort(key=lambda item: rank.get(item.nodeid.partition("::")[0], len(rank)))
+    """`pytest` runs the quick tier, and `pytest -m slow` the rest. Tests that are named run, slow or not."""
+    from tests import tiers
+
+    for item in filter(tiers.is_slow, items):
+        item.add_marker(pytest.mark.slow)
+    if not config.option.markexpr and not _names_tests(config):
+        config.option.markexpr = "not slow"
+    items.sort(key=tiers.rank)
+    keep_what_is_loaded()
 
 
 @contextmanager

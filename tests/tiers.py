@@ -1,0 +1,50 @@
+"""Which tests are slow, besides those that say so with `@pytest.mark.slow`."""
+
+from tests.support import needs_shared
+
+SERVICE_FIXTURES = {"bucket", "own_minio", "browser"}
+
+# Beginnings of test ids, under tests/. They run in this order, so that no process is left alone with a long
+# file at the end. The first two go to different processes, and the third follows the first: one Airflow runs
+# at a time.
+SLOW = (
+    "airflow/test_celery.py",
+    "pipeline/test_kills.py",
+    "airflow/test_up.py",
+    "pipeline/test_live.py",
+    "pipeline/test_backfill.py",
+    "cli/test_manual.py::test_the_built_in_day",
+    "cli/test_manual.py::test_a_pages_commands",
+    "checks/test_stages.py",
+    "cli/test_commands.py",
+    "pipeline/test_run.py",
+    "airflow/test_compose.py",
+    "audit/test_command.py",
+    "audit/test_live.py",
+    "cli/test_backfills.py",
+    "explain/test_command.py",
+    "imports/test_fuzz.py",
+    "imports/test_real_pypsa.py",
+    "package/test_wheel.py",
+    "pipeline/test_store_faults.py",
+    "report/test_commands.py",
+    "service/test_service.py",
+    "stages/test_random_markets.py",
+    "studies/test_compare.py",
+    "test_benchmarks.py::test_the_large_case",
+)
+
+
+def is_slow(item):
+    parameters = item.callspec.params if hasattr(item, "callspec") else {}
+    return (
+        item.nodeid.removeprefix("tests/").startswith(SLOW)
+        or not SERVICE_FIXTURES.isdisjoint(item.fixturenames)
+        or parameters.get("location") == "bucket"
+        or any(mark is needs_shared.mark for mark in item.iter_markers("skipif"))
+    )
+
+
+def rank(item):
+    file = item.nodeid.removeprefix("tests/").partition("::")[0]
+    return next((place for place, start in enumerate(SLOW) if start.startswith(file)), len(SLOW))
