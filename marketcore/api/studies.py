@@ -24,6 +24,7 @@ _STUDIES: dict[str, Stage] = {
     "seams": "day-ahead",
     "retail": "settlement",
     "convergence": "settlement",
+    "hindsight": "real-time",
 }
 
 

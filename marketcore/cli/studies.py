@@ -289,6 +289,31 @@ def convergence(
     _Request(day, first, last, out, spreadsheet, as_json).study("convergence", ["locations"], lambda: given)
 
 
+@studies.command()
+def hindsight(
+    gap: Annotated[
+        float | None, Option(metavar="SHARE", help="Relative gap of each solve. Default: `solver.gap`.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="For each search. Default: `solver.time_limit_s`.")
+    ] = None,
+    day: Day = None,
+    first: First = None,
+    last: Last = None,
+    store: StorePlace = None,
+    market: Market = None,
+    out: Out = None,
+    spreadsheet: Spreadsheet = False,
+    as_json: AsJson = False,
+) -> None:
+    """Real time against one solve that knows the whole day: what not knowing cost.
+
+    Example: marketcore study hindsight --day 2026-07-15 --out hindsight
+    """
+    given = {"store": store, "market": market, "gap": gap, "time_limit": time_limit}
+    _Request(day, first, last, out, spreadsheet, as_json).study("hindsight", ["summary"], lambda: given)
+
+
 def _lists(options: Sequence[str]) -> dict[str, list[str]]:
     """A value that holds a comma stands in double quotes."""
     found: dict[str, list[str]] = {}

@@ -2,12 +2,15 @@
 
 import traceback
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 from unittest.mock import patch
 
 from marketcore.audit import audit_day
 from marketcore.errors import InputError
 from marketcore.store import Store
+from marketcore.studies.again import with_settings
+from marketcore.studies.hindsight import with_hindsight
 from tests.random.brute_force import false_bounds
 from tests.random.draws import Draws, seeded
 from tests.random.generator import random_market
@@ -16,7 +19,7 @@ from tests.random.promises import broken_promises
 from tests.random.renamed import renaming_changes
 from tests.random.running import Memory, SettledDay, as_case, settle
 
-PROPERTIES = ("settles", "audit", "promises", "bound", "renaming")
+PROPERTIES = ("settles", "audit", "promises", "bound", "hindsight", "renaming")
 
 
 class Failure(NamedTuple):
@@ -42,8 +45,9 @@ def failures(draws: Draws, properties: Collection[str] = PROPERTIES) -> list[Fai
 
 def _failures(draws: Draws, properties: Collection[str]) -> Iterator[Failure]:
     market, store = random_market(draws), Store(Memory())
-    # The dearest property takes one of the two days.
+    # The dearest properties take one of the two days, and hindsight only in one market of five.
     renamed_day = draws.pick("renamed_day", market.days)
+    hindsight_day = draws.pick("hindsight_day", [*market.days, *[None] * 8])
     try:
         case = as_case(market)
         inputs = [case.day_inputs(date) for date in market.days]
@@ -59,6 +63,8 @@ def _failures(draws: Draws, properties: Collection[str]) -> Iterator[Failure]:
         checks = {"audit": _audit_findings(day), "promises": broken_promises(day)}
         if market.features <= PLAIN:
             checks["bound"] = false_bounds(day)
+        if day_inputs.day == hindsight_day:
+            checks["hindsight"] = _beats_hindsight(day)
         if day_inputs.day == renamed_day:
             checks["renaming"] = renaming_changes(market, day)
         for name, found in checks.items():
@@ -76,6 +82,16 @@ def _audit_findings(day: SettledDay):
     for finding in found:
         if finding.check != "avoidable_shedding":  # it is listed among the promises
             yield f"{finding.stage} {finding.check}", f"{finding.table} {finding.row}: {finding.cause}"
+
+
+def _beats_hindsight(day: SettledDay):
+    """Real time's schedule is one of hindsight's, so it cannot cost less than the bound."""
+    evidence = day.evidence("real-time")
+    evidence = replace(evidence, inputs=with_settings(evidence.inputs, solver={"gap": 0.05}))
+    for name, case in with_hindsight(evidence, lambda news: None).items():
+        total, bound = case.measures["total cost"], case.measures["bound"]
+        if total < bound - 0.05 - 1e-6 * abs(total):
+            yield f"below the {name} bound", f"a schedule costs {total:.2f}, but the bound is {bound:.2f}"
 
 
 def _unsettled(store: Store, date, error: Exception) -> Failure:

@@ -53,4 +53,4 @@ def shrunk(
 
 
 def _content(choices: dict[str, int]) -> str:
-    return repr((random_market(replayed(choices)).files(), choices.get("renamed_day")))
+    return repr((random_market(replayed(choices)).files(), choices["renamed_day"], choices["hindsight_day"]))
