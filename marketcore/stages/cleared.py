@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from marketcore.model.builder import Model
 from marketcore.model.clearing import Clearing, Outcome
 from marketcore.model.schedule import Schedule, read_schedule
+from marketcore.model.sharing import shared
 from marketcore.model.spec import Spec
 from marketcore.model.undeployed import deployed_mw, undeployed
 from marketcore.pricing.prices import Prices
@@ -54,6 +57,8 @@ class Cleared:
 def clear(model: Model, spec: Spec) -> Cleared:
     clearing = Clearing(model, spec)
     outcome = clearing.solve()
-    return Cleared(
-        clearing, outcome, read_schedule(clearing, outcome.x), restricted_prices(clearing, outcome.x)
-    )
+    prices = restricted_prices(clearing, outcome.x)
+    x = shared(clearing, outcome.x, prices.duals)
+    if added := len(clearing.program.row_lower) - len(prices.duals):  # limits that sharing came near
+        prices = Prices.read(clearing, np.pad(prices.duals, (0, added)))
+    return Cleared(clearing, replace(outcome, x=x), read_schedule(clearing, x), prices)
