@@ -41,4 +41,4 @@ def compute(
         case "settlement":
             from marketcore.settlement import settle_day
 
-            return settle_day(inputs, parents["reliability"], parents["real-time"])
+            return settle_day(inputs, parents["reliability"], parents["real-time"], state)
