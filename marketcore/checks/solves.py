@@ -7,6 +7,11 @@ from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import CENT, Faults
 
 
+def gap_base(rows: pd.DataFrame) -> pd.Series:
+    """What each gap is relative to. A day that was stored with no base measured it against the objective."""
+    return rows["gap_base"].fillna(rows["objective"].abs())
+
+
 def solves(evidence: Evidence) -> Faults:
     rows, grid = evidence["solves"], evidence.grid
     kinds = pd.Index(["clearing", "plan"])
@@ -17,8 +22,8 @@ def solves(evidence: Evidence) -> Faults:
     yield from evidence.cells("solves", None, kinds).where(present & ~due, "is no solve of this stage")
 
     objective, bound, gap = rows["objective"], rows["bound"], rows["gap"]
-    size, asked = objective.abs(), evidence.inputs.settings.solver.gap
-    tolerance = CENT + 1e-6 * size
+    size, asked = gap_base(rows), evidence.inputs.settings.solver.gap
+    tolerance = CENT + 1e-6 * size + 1e-8 * objective.abs()
     unproven = objective - bound
     yield from evidence.rows(
         "solves",

@@ -1,33 +1,39 @@
 """Finding a commitment within the gap, and the dispatch that goes with it."""
 
+import math
 import time
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count
 
 import numpy as np
 
-from marketcore.domain.arrays import Floats
+from marketcore.domain.arrays import Flags, Floats
 from marketcore.model.builder import Model
+from marketcore.model.gap import LEAST_BASE, Gap, solver_noise
 from marketcore.model.highs import LinearSolution, Solver
 from marketcore.model.program import Program, take
-from marketcore.model.search.guessed import bound_apart, completed
-from marketcore.model.search.relaxation import ABSOLUTE_GAP, TIE_BREAK, Relaxation, Relaxed
+from marketcore.model.search.guessed import completed, solved_apart
+from marketcore.model.search.relaxation import TIE_BREAK, Relaxation, Relaxed
 from marketcore.model.search.shortlist import Shortlist
 from marketcore.model.search.turns import Search
 from marketcore.model.spec import Guess, Spec
 from marketcore.model.system.climbs import Climbs
+from marketcore.model.system.dead_islands import EnergisedTopology
 from marketcore.model.system.injections import Injections
 from marketcore.model.system.largest_unit import LargestUnit
 from marketcore.model.system.limits import Limits
+from marketcore.model.system.loss_bounds import LossTangents, PricedLosses
 from marketcore.model.system.losses import Losses
 from marketcore.model.system.ordc import Tangents
-from marketcore.network.topology import Topology
 
 _STORAGE_NODES = 50  # unlike a limit in seconds, this gives the same result each time
 _FIRST_ROUNDS = 4  # of settling, before the first search
 _EXPECTED_ROUNDS = 10  # of limits: an overloaded branch is so after every contingency
-_SEARCHES = 3
-_SETTLING_SHARE = 1e-4  # of the cost: settling may add this much, even where the gap is smaller
+_SEARCHES = 3  # for a commitment that settles well, and as many again for its proof
+_SETTLING_SHARE = 1e-4  # of the gap's base: settling may add this much, even where the gap is smaller
+_TANGENT_SHARE = 0.05  # of the gap: what the tangents of losses may miss
+_LEAST_SHARE = 0.25  # of the gap: no search for a proof aims at less
 
 
 @dataclass(frozen=True)
@@ -36,11 +42,30 @@ class Outcome:
     objective: float
     bound: float
     timed_out: bool
+    base: float = LEAST_BASE  # of the gap
 
     @property
     def gap(self) -> float:
         excess = self.objective - self.bound
-        return excess / max(abs(self.objective), ABSOLUTE_GAP) if excess > ABSOLUTE_GAP else 0.0
+        return excess / self.base if excess > solver_noise(self.objective) else 0.0
+
+
+@dataclass(frozen=True)
+class _Settled:
+    """A dispatch that agrees with its own losses, X and dead islands. The programme may have moved on."""
+
+    x: Floats
+    objective: float
+    noise: float  # $: the worth of what is left of the disagreement
+
+
+@dataclass(frozen=True)
+class _Proof:
+    """A bound for the problem with these dead islands, and with this X or a higher one."""
+
+    bound: float
+    beyond_minimum_mw: Floats
+    dead: Flags
 
 
 class Clearing:
@@ -49,7 +74,7 @@ class Clearing:
     def __init__(self, model: Model, spec: Spec) -> None:
         self.model, self.spec = model, spec
         self.program = model.program(spec)
-        self.topology = Topology(model.configurations, spec.conditions.branch_out)
+        self.topology = EnergisedTopology(model, spec)
         self.injections = Injections(model.balance, self.topology, self.program, spec)
         self.losses = Losses(model.market.network, self.topology, self.injections, self.program, spec)
         self.limits = Limits(model, self.topology, self.injections, self.program, spec)
@@ -57,6 +82,9 @@ class Clearing:
         self.largest_unit = LargestUnit(model, self.program, spec)
         self.climbs = Climbs(model, self.program, spec)
         self.solver = Solver(spec.settings.solver.threads, None if model.is_small else model.own_rows)
+        self.gap = Gap(model, self.program, spec.settings.solver.gap)
+        self._loss_tangents = LossTangents(model, spec, self.topology, self.injections, self.losses)
+        self._proofs: list[_Proof] = []
         self._deadline = time.monotonic() + spec.settings.solver.time_limit_s
         self._timed_out = False
         if spec.expected_flow_mw is not None and spec.expected_lmp is not None:
@@ -72,62 +100,93 @@ class Clearing:
 
     @property
     def iterates(self) -> bool:
-        """Whether the programme rests on its own solution, through losses or the largest unit."""
-        return self.losses.enabled or self.largest_unit.enabled
+        """Whether the programme rests on its own solution, through losses, X or dead islands."""
+        return self.losses.enabled or self.largest_unit.enabled or self.topology.may_die
 
     def solve(self) -> Outcome:
-        """A search holds what is iterated still, and is repeated if settling adds more than the gap."""
-        program, gap = self.program, self.spec.settings.solver.gap
-        shortlist, rounds = Shortlist(self.model, program, self.spec), count()
-        relaxation = Relaxation(program, shortlist, self.solver, self._complete, self.spec.grid.step_h, gap)
+        """The best dispatch found, and a bound that holds with exact losses, at its X and dead islands."""
+        relaxation = self._relaxation(self.gap)
         if self.spec.guess:
             return self._follow(self.spec.guess, relaxation)
-        unknown = self.largest_unit.enabled or (self.losses.enabled and self.spec.expected_lmp is None)
+        if not self.iterates:
+            root = relaxation.solve(refine=lambda solution: self.refine(solution, settling=False))
+            return self._outcome(*self._search(relaxation, root, known=None))
+        best = self._search_and_settle(relaxation)
+        for searches_left in range(_SEARCHES, -1, -1):
+            if not self._is_proven(best):
+                self._note_bound(self._relaxed_bound(relaxation, best.x))
+            if self._is_proven(best) or not searches_left or not self._may_search_again():
+                break
+            best, improved = self._challenge(best)
+            if not improved and self._bound() > -math.inf:
+                break
+        return self._outcome(best.x, self._bound(), best.noise)
+
+    def _search_and_settle(self, relaxation: Relaxation) -> _Settled:
+        """A search holds what is iterated still, and is repeated if settling then adds more than the gap."""
+        expected_losses = not self.losses.enabled or self.spec.expected_lmp is not None
+        unknown, rounds = self.largest_unit.enabled or self.topology.may_die or not expected_losses, count()
 
         def refine(solution: LinearSolution) -> bool:
             return self.refine(solution, settling=unknown and next(rounds) < _FIRST_ROUNDS)
 
-        root = relaxation.solve(refine=refine)
-        if not self.iterates:
-            return self._outcome(*self._commit(relaxation, root, None, gap))
-        x = None
-        tried: list[Outcome] = []
-        for _ in range(_SEARCHES):
-            held, bound = self._commit(relaxation, root, x, gap)
-            expected = program.objective(held)
-            self.losses.rounds = self.largest_unit.rounds = 0
-            self.solver.forget_if_large()
-            x = self._dispatch(held, settling=True)
-            added = program.objective(x) - expected
-            if added <= max(gap, _SETTLING_SHARE) * abs(expected) + ABSOLUTE_GAP:
-                outcome = self._outcome(x, bound + max(added, 0))
-                # One commitment settles to slightly different costs from different starts.
-                if all(outcome.bound <= each.objective + _SETTLING_SHARE * abs(expected) for each in tried):
-                    return outcome
-            tried.append(self._outcome(x, bound))
-            if self._out_of_time():
+        tried: list[_Settled] = []
+        while True:
+            found, bound = self._search(
+                relaxation, relaxation.solve(refine=refine), tried[-1].x if tried else None
+            )
+            if not self.losses.enabled:  # with them, it is only an estimate
+                self._note_bound(bound)
+            expected, allowed = self.program.objective(found), self.gap.allowed(found)
+            tried.append(last := self._settle(found))
+            as_expected = last.objective - expected <= max(allowed, _SETTLING_SHARE * self.gap.base(found))
+            if as_expected or len(tried) == _SEARCHES or not self._may_search_again():
                 break
+            self._note_bound(self._relaxed_bound(relaxation, last.x))
+            if self._is_proven(last):
+                return last
             if self.losses.enabled:
-                # The relaxation around the settled flows may show that no search is needed.
-                self.solver.forget_if_large()
-                outcome = self._outcome(x, relaxation.solve().bound)
-                proven = outcome.gap <= gap and all(outcome.objective <= each.objective for each in tried)
-                if proven or self.injections.any_outside:  # on a large network another would take too long
-                    return self._outcome(self._dispatch(x, settling=True), outcome.bound)
-                self.losses.forget_prices(x)
+                self.losses.forget_prices(last.x)
                 self.solver.forget()
-            root = relaxation.solve(refine=refine)
-        best = min(tried, key=lambda outcome: outcome.objective)
-        return self._outcome(self._dispatch(best.x, settling=True), best.bound)
+        best = min(tried, key=lambda each: each.objective)
+        return last if best is last else self._settle(best.x)
+
+    def _challenge(self, best: _Settled) -> tuple[_Settled, bool]:
+        """Searches for a bound. Gives the better of `best` and what it found, and whether that is new."""
+        if self.losses.enabled:
+            rival, bound = self._search_with_tangents(best)
+        else:
+            relaxation = self._relaxation(self.gap)
+            rival, bound = self._search(relaxation, relaxation.solve(), best.x)
+        self._note_bound(bound)
+        integer = np.flatnonzero(self.program.integer)
+        worth_settling = not self._is_proven(best) and (abs(rival[integer] - best.x[integer]) > 0.5).any()
+        if worth_settling and (settled := self._settle(rival)).objective < best.objective:
+            return settled, True
+        return self._settle(best.x), False  # the search may have added rows
+
+    def _search_with_tangents(self, best: _Settled) -> tuple[Floats, float]:
+        allowed = self.gap.allowed(best.x)
+        self.solver.forget()
+        with self._loss_tangents.in_place(self.program, best.x, _TANGENT_SHARE * allowed):
+            # What the tangents miss at the best commitment leaves that much less of the gap to the search.
+            missed = (best.objective - self.program.objective(self._dispatch(best.x))) / allowed
+            share = max(1 - _TANGENT_SHARE - missed, _LEAST_SHARE) if missed < 1 else 1.0
+            relaxation = self._relaxation(replace(self.gap, asked=self.gap.asked * min(share, 1)))
+            root = relaxation.solve(refine=lambda solution: self.refine(solution, settling=False))
+            found = self._search(relaxation, root, best.x)
+        self.solver.forget()
+        return found
 
     def _follow(self, guess: Guess, relaxation: Relaxation) -> Outcome:
         """One commitment and one bound, whatever gap they leave."""
         model, spec = self.model, self.spec
-        bound = bound_apart(
+        apart = solved_apart(
             model, spec, guess, relaxation, self.solver, lambda found: self.refine(found, False)
         )
         self.solver.forget()
-        return self._outcome(self._dispatch(completed(model, spec, guess, relaxation), self.iterates), bound)
+        best = self._settle(completed(model, spec, guess, relaxation))
+        return self._outcome(best.x, self._bound_at(apart, best.x), best.noise)
 
     def relaxation(self, settling: bool = False) -> LinearSolution:
         """The linear programme's solution, once it needs no more rows."""
@@ -137,9 +196,17 @@ class Clearing:
 
     def refine(self, solution: LinearSolution, settling: bool) -> bool:
         """Changes the programme where this solution shows it to be inexact. Says whether it did."""
-        changed = [self._complete(solution), self.tangents.tighten(solution.x)]
+        changed = [
+            self._complete(solution),
+            self.tangents.tighten(solution.x),
+            self._loss_tangents.tighten(solution),
+        ]
         if settling:
-            changed += [self.losses.settle(solution), self.largest_unit.settle(solution.x)]
+            changed += [
+                self._settle_islands(solution.x),
+                self.losses.settle(solution),
+                self.largest_unit.settle(solution.x),
+            ]
             if not any(changed):  # only now, or the two could take turns for ever
                 self.losses.rounds = self.largest_unit.rounds = 0
         return any(changed)
@@ -149,24 +216,85 @@ class Clearing:
             solution.optimal and self.limits.tighten(solution.x)
         )
 
-    def _outcome(self, x: Floats, bound: float) -> Outcome:
-        objective = self.program.objective(x)
-        return Outcome(x, objective, min(bound, objective), self._timed_out)
+    def _settle_islands(self, x: Floats) -> bool:
+        if changed := self.topology.settle(x):
+            self.limits.set_loop_flows(self.topology.loop_flow_mw)
+        return changed
 
-    def _commit(
-        self, relaxation: Relaxation, root: Relaxed, known: Floats | None, gap: float
-    ) -> tuple[Floats, float]:
+    def _settle(self, choice: Floats) -> _Settled:
+        self.losses.rounds = self.largest_unit.rounds = 0
+        self.solver.forget_if_large()
+        solution = self._solve_dispatch(choice, settling=self.iterates)
+        return _Settled(solution.x, self.program.objective(solution.x), self.losses.unsettled_worth(solution))
+
+    @cached_property
+    def _shortlist(self) -> Shortlist:
+        return Shortlist(self.model, self.program, self.spec)
+
+    def _relaxation(self, gap: Gap) -> Relaxation:
+        return Relaxation(
+            self.program, self._shortlist, self.solver, self._complete, self.spec.grid.step_h, gap
+        )
+
+    def _relaxed_bound(self, relaxation: Relaxation, settled: Floats) -> float:
+        """The bound that the relaxation gives with no search."""
+        self.solver.forget_if_large()
+        root = relaxation.solve()
+        assert root.solution
+        return self._bound_at(root.solution, settled) if self.losses.enabled else root.bound
+
+    def _bound_at(self, solution: LinearSolution, settled: Floats) -> float:
+        """The Lagrangian bound at these duals, which may be older than some rows."""
+        program = self.program
+        solution = replace(solution, duals=_padded(solution.duals, len(program.row_lower)))
+        if self.losses.enabled:
+            priced = PricedLosses(self.model, self.spec, self.topology, self.injections, self.losses)
+            program, solution = priced.tangent(program, self.limits, settled, solution)
+        return self._shortlist.appraise(
+            program, replace(solution, x=_padded(solution.x, len(program.cost)))
+        ).bound
+
+    def _note_bound(self, bound: float) -> None:
+        self._proofs.append(_Proof(bound, self.largest_unit.beyond_minimum_mw.copy(), self.topology.dead))
+
+    def _bound(self) -> float:
+        """The highest that holds for the problem as it now stands."""
+        bounds = (
+            proof.bound
+            for proof in self._proofs
+            if (proof.beyond_minimum_mw <= self.largest_unit.beyond_minimum_mw).all()
+            and (proof.dead == self.topology.dead).all()
+        )
+        return max(bounds, default=-math.inf)
+
+    def _is_proven(self, settled: _Settled) -> bool:
+        return settled.objective - self._bound() <= self.gap.allowed(settled.x)
+
+    def _may_search_again(self) -> bool:
+        """With losses, a second search of a large network would take too long."""
+        return not (self.losses.enabled and self.injections.any_outside) and not self._out_of_time()
+
+    def _outcome(self, x: Floats, bound: float, noise: float = 0.0) -> Outcome:
+        """A bound above the objective by more than noise is false, and is left for the gate to see."""
+        objective = self.program.objective(x)
+        if objective < bound <= objective + solver_noise(objective) + noise:
+            bound = objective
+        return Outcome(x, objective, bound, self._timed_out, self.gap.base(x))
+
+    def _search(self, relaxation: Relaxation, root: Relaxed, known: Floats | None) -> tuple[Floats, float]:
         """Our own search, then HiGHS's branch and cut only if the gap still needs it."""
+        program, gap = self.program, relaxation.gap
         x, bound = Search(self.model, self.spec, relaxation, self._dispatch).run(
             root, known, self._out_of_time
         )
-        while self._outcome(x, bound).gap > gap and not self._out_of_time():
+        while (excess := program.objective(x) - bound) > gap.allowed(x) and not self._out_of_time():
             self.injections.allow_all()  # HiGHS's bound holds only for the columns that it sees
-            size = self._size()
-            found = self.solver.integer(self.program, gap, self._seconds_left(), start=x)
+            # HiGHS's own relative gap would count penalties. A better commitment has a smaller base.
+            size, allowed = self._size(), gap.allowed(x) * max(1 - excess / gap.base(x), 0.5)
+            found = self.solver.integer(program, 0.0, self._seconds_left(), start=x, absolute_gap=allowed)
             self._timed_out, bound = found.timed_out, max(bound, found.bound)
             x = self._better(x, found.x)
-            if self._size() == size:
+            if self._size() == size and gap.allowed(x) >= allowed:
                 break
         return x, bound
 
@@ -193,7 +321,10 @@ class Clearing:
                 return other
         return self._dispatch(x)
 
-    def _dispatch(self, choice: Floats, settling: bool = False) -> Floats:
+    def _dispatch(self, choice: Floats) -> Floats:
+        return self._solve_dispatch(choice, settling=False).x
+
+    def _solve_dispatch(self, choice: Floats, settling: bool) -> LinearSolution:
         """The best dispatch for the commitment in `choice`."""
         program, storage, online = self.program, self.model.storage, self.model.commitment.online
         while True:
@@ -205,13 +336,17 @@ class Clearing:
             x = solution.x
             burning = storage.does_both(x).any(axis=1) & ~program.integer[storage.charging[:, 0]]
             if not burning.any():
-                return x
+                return solution
             # From here on, these stores must choose between charging and discharging.
             program.integer[storage.charging[burning]] = True
             committed = program.fixing(online, take(x, online).round())
             choice = x
             choice[storage.charging] = x[storage.charge] > x[storage.discharge]
-            gap = self.spec.settings.solver.gap / 4
-            found = self.solver.integer(committed, gap, self._seconds_left(), _STORAGE_NODES, choice)
+            allowed = self.gap.allowed(x) / 4
+            found = self.solver.integer(committed, 0.0, self._seconds_left(), _STORAGE_NODES, choice, allowed)
             self._timed_out |= found.timed_out
             choice = choice if found.x is None else found.x
+
+
+def _padded(values: Floats, length: int) -> Floats:
+    return np.pad(values, (0, length - len(values)))

@@ -11,7 +11,7 @@ and the left side is the Lagrangian dual's value at the run's prices.
 """
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +19,7 @@ from scipy import sparse
 from marketcore.domain.arrays import Flags, Floats, Indices
 from marketcore.model.algebra import ABSENT, OPERATOR
 from marketcore.model.clearing import Clearing, Outcome
+from marketcore.model.gap import LEAST_BASE
 from marketcore.model.highs import Solver
 from marketcore.model.program import put, take
 from marketcore.pricing.blocks import Blocks, row_owners
@@ -74,12 +75,12 @@ class Hull:
             best = blocks.best(cost, mixed, Solver(settings.solver.threads))
             gain = blocks.by_resource(cost * (x[:columns] - best))[mixed].clip(0)
             objective, late = self._program.objective(x), time.monotonic() > deadline
-            outcome = Outcome(x, objective, objective - gain.sum(), False)
+            outcome = Outcome(x, objective, objective - gain.sum(), False, max(abs(objective), LEAST_BASE))
             wanting = outcome.gap > settings.pricing.hull_gap
             if wanting and not late and self._add([(int(r), best) for r in mixed[gain > _LEAST_GAIN]]):
                 continue
             if settled:
-                return Outcome(x, objective, outcome.bound, wanting and late), duals
+                return replace(outcome, timed_out=wanting and late), duals
             settling = True
 
     def _split(self, x: Floats) -> bool:

@@ -7,7 +7,7 @@ from marketcore.stages.rows import Rows
 
 
 def solve_rows(clearing: Clearing, outcome: Outcome, solve: str) -> Rows:
-    unproven = (clearing.iterates or clearing.spec.guess) and outcome.gap > clearing.spec.settings.solver.gap
+    unproven = outcome.gap > clearing.spec.settings.solver.gap
     row = {
         "interval_start": clearing.spec.grid.start.tz_localize(None).to_datetime64(),
         "solve": solve,
@@ -15,6 +15,7 @@ def solve_rows(clearing: Clearing, outcome: Outcome, solve: str) -> Rows:
         "objective": outcome.objective,
         "bound": outcome.bound,
         "gap": outcome.gap,
+        "gap_base": outcome.base,
         "presolve_retries": clearing.solver.presolve_retries,
     }
     return {name: np.array([value]) for name, value in row.items()}

@@ -24,10 +24,11 @@ _WINDOW_SHARES = 0.15, 0.4  # of the horizon
 
 
 class Dives:
-    def __init__(self, model: Model, relaxation: Relaxation, root: Relaxed, gap: float) -> None:
+    def __init__(self, model: Model, relaxation: Relaxation, root: Relaxed) -> None:
         self._commitment, self._max_mw = model.commitment, model.market.fleet.max_mw
         self._relaxation, self._root = relaxation, root
-        self._allowed = max(gap, _FINEST_GAP) * abs(root.objective)
+        gap = relaxation.gap
+        self._allowed = max(gap.asked, _FINEST_GAP) * gap.base(root.solution.x) if root.solution else 0.0
         self._class = np.full(len(self._max_mw), -1)
         committable = np.flatnonzero(model.market.fleet.committable)
         for number, members in enumerate(size_classes(self._max_mw[committable])):
@@ -55,7 +56,7 @@ class Dives:
         self._next = (self._next + math.ceil(count * random.uniform(0.1, 0.25))) % count
         shortlist.admit(slice(None), online[shortlist.units])
         decided = np.array([online & ~window, online | window])
-        ceiling = cost - self._relaxation.tolerance(cost) / 5
+        ceiling = cost - self._relaxation.tolerance / 5
         relaxed = self._relaxation.within(self._commitment.online, decided, self._root, ceiling)
         size = self._max_mw * random.lognormal(0, 0.7, len(online))
         allowed = min(self._allowed, cost - relaxed.objective)

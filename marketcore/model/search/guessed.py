@@ -16,15 +16,15 @@ from marketcore.model.spec import Guess, Spec
 _DOUBT_PRICE = 0.5  # $/MWh of capacity: a status that matters less than this stays open
 
 
-def bound_apart(
+def solved_apart(
     model: Model,
     spec: Spec,
     guess: Guess,
     relaxation: Relaxation,
     solver: Solver,
     refine: Callable[[LinearSolution], bool],
-) -> float:
-    """The whole programme's Lagrangian bound, at the duals of one whose statuses no start or stop links."""
+) -> LinearSolution:
+    """The programme with statuses that no start or stop links. Its duals give the whole one's bound."""
     shortlist, program = relaxation.shortlist, relaxation.program
     doubt = _DOUBT_PRICE * spec.grid.step_h * shortlist.max_mw[:, None]
     least, most = guess.margin < -doubt, guess.margin < doubt
@@ -34,7 +34,7 @@ def bound_apart(
         apart.charge(shortlist.online, guess.later * (least != most))
         solution = solver.linear(apart)
         if not refine(solution):
-            return shortlist.appraise(program, solution).bound
+            return solution
 
 
 def completed(model: Model, spec: Spec, guess: Guess, relaxation: Relaxation) -> Floats:
@@ -43,7 +43,7 @@ def completed(model: Model, spec: Spec, guess: Guess, relaxation: Relaxation) ->
     decided = np.array([np.zeros(online.shape, dtype=bool), np.ones(online.shape, dtype=bool)])
     decided[:, units] = guess.online
     relaxed = relaxation.within(online, decided, Relaxed(None, math.inf, -math.inf), math.inf)
-    x = Dives(model, relaxation, relaxed, spec.settings.solver.gap).whole(relaxed, math.inf, decided)
+    x = Dives(model, relaxation, relaxed).whole(relaxed, math.inf, decided)
     if x is None:
         x = np.zeros(len(relaxation.program.cost))
         put(x, online, spec.reach.path)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from marketcore.domain.arrays import Flags, Indices
+from marketcore.model.gap import Gap
 from marketcore.model.highs import LinearSolution, Solver
 from marketcore.model.program import Program, put, take
 from marketcore.model.search.shortlist import Shortlist
 
 TIE_BREAK = 1e-5  # $/MWh: far below any price step, and far above the solver's tolerance
-ABSOLUTE_GAP = 1e-5  # $
 _JITTER = 0.2  # of the tie-break
 _GAP_SHARE = 0.05  # the shortlist is wide enough once units would gain no more than this share of the gap
 _LOOSER = 2  # the same for a solve that proves nothing
@@ -38,17 +38,15 @@ class Relaxation:
         solver: Solver,
         complete: Callable[[LinearSolution], bool],
         step_h: float,
-        gap: float,
+        gap: Gap,
     ) -> None:
         self.program, self.shortlist, self.solves = program, shortlist, 0
-        self._solver, self._complete, self._gap = solver, complete, gap
+        self._solver, self._complete, self.gap = solver, complete, gap
+        self.tolerance = 0.0  # $: a share of the gap that the last solution allowed
         # Ties stall the simplex method. They are broken as in the dispatch, and else at random.
         jitter = np.random.default_rng(0).uniform(0, _JITTER, len(program.cost))
         bounded = np.isfinite(program.lower) & np.isfinite(program.upper) & ~program.integer
         self._shade = TIE_BREAK * step_h * (program.tie_break + jitter * bounded)
-
-    def tolerance(self, objective: float) -> float:
-        return _GAP_SHARE * max(self._gap * abs(objective) if self._gap else 0.0, ABSOLUTE_GAP)
 
     def solve(
         self,
@@ -67,9 +65,7 @@ class Relaxation:
             program = self._limited(limits or {})
             confined, solution = shortlist.confine(program), None
             if limits:
-                solution = self._solver.linear_below(
-                    self._shaded(confined), stop_at + 2 * self.tolerance(stop_at)
-                )
+                solution = self._solver.linear_below(self._shaded(confined), stop_at + 2 * self.tolerance)
             else:  # it is known to be feasible, so a verdict to the contrary is not believed
                 solution = self._solver.linear(self._shaded(confined))
             if solution is None:
@@ -77,7 +73,9 @@ class Relaxation:
                     continue
                 return Relaxed(None, math.inf, math.inf)
             objective = program.objective(solution.x)
-            tolerance = self.tolerance(objective)
+            if solution.optimal:
+                self.tolerance = _GAP_SHARE * self.gap.allowed(solution.x)
+            tolerance = self.tolerance
             if abs(self._shade) @ abs(solution.x[: len(self._shade)]) > tolerance:
                 self._shade = np.zeros(0)
                 continue
@@ -110,7 +108,7 @@ class Relaxation:
             if not (solution and solution.optimal) or self.program.objective(solution.x) > ceiling:
                 return Relaxed(None, math.inf, before.bound)
             objective = self.program.objective(solution.x)
-            tolerance = _LOOSER * self.tolerance(objective)
+            tolerance = _LOOSER * _GAP_SHARE * self.gap.allowed(solution.x)
             widened = (
                 ceiling == math.inf
                 and objective - before.objective > tolerance

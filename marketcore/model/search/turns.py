@@ -10,7 +10,7 @@ from marketcore.model.builder import Model
 from marketcore.model.program import put, take
 from marketcore.model.search.counts import Counts, is_fractional
 from marketcore.model.search.dive import Dives
-from marketcore.model.search.relaxation import ABSOLUTE_GAP, Relaxation, Relaxed
+from marketcore.model.search.relaxation import Relaxation, Relaxed
 from marketcore.model.search.tree import Tree
 from marketcore.model.spec import Spec
 
@@ -31,7 +31,6 @@ class Search:
         self, model: Model, spec: Spec, relaxation: Relaxation, dispatch: Callable[[Floats], Floats]
     ) -> None:
         self._model, self._spec, self._relaxation, self._dispatch = model, spec, relaxation, dispatch
-        self._gap = spec.settings.solver.gap
         self._best: Floats | None = None
         self._cost = self._cutoff = math.inf  # of the best, and the bound that would prove it
         self._dispatched_at = -1  # the count of solves
@@ -68,7 +67,7 @@ class Search:
     def _take(self, x: Floats, regardless: bool = False) -> None:
         if (cost := self._relaxation.program.objective(x)) < self._cost or regardless:
             self._best, self._cost, self._dispatched_at = x, cost, self._relaxation.solves
-            self._cutoff = cost - max(self._gap * abs(cost), ABSOLUTE_GAP) * (1 - 1e-6)
+            self._cutoff = cost - self._relaxation.gap.allowed(x) * (1 - 1e-6)
         else:  # its dispatch may have added rows
             self._dispatched_at = -1
 
@@ -80,7 +79,7 @@ class Search:
 
     def _steps(self, root: Relaxed) -> Iterator[Floats | None]:
         assert root.solution
-        relaxation, dives = self._relaxation, Dives(self._model, self._relaxation, root, self._gap)
+        relaxation, dives = self._relaxation, Dives(self._model, self._relaxation, root)
         if self._best is None and dives.is_fine(root.solution.x):
             yield dives.whole(root, math.inf)
             yield from self._improvements(dives)

@@ -32,9 +32,9 @@ class Curvature:
         self._drawn = np.zeros(topology.island.shape, dtype=bool)
         self._weight = np.zeros((topology.branches, topology.island.shape[1]))
         # By direction
-        self._rows, self._period = np.zeros((2, 0), dtype=np.int64)
+        self.rows, self._period = np.zeros((2, 0), dtype=np.int64)
         self._stiffness, self._segments = np.zeros(0), np.zeros((0, len(_SIGNS)), dtype=np.int64)
-        self._spare, self._idle = self._segments, (self._rows, self._segments)
+        self._spare, self._idle = self._segments, (self.rows, self._segments)
         # By term of a direction
         self._direction, self._cell = np.zeros((2, 0), dtype=np.int64)
         self._value = np.zeros(0)
@@ -45,7 +45,7 @@ class Curvature:
 
     def prices(self, duals: Floats) -> Floats:
         """By bus and interval: what it adds to the LMP."""
-        paid = duals[self._rows][self._direction] * self._value / self._step_h
+        paid = duals[self.rows][self._direction] * self._value / self._step_h
         return np.bincount(self._cell, paid, self._drawn.size).reshape(self._drawn.shape).astype(float)
 
     def note(self, step_mw: Floats) -> None:
@@ -72,9 +72,9 @@ class Curvature:
     def centre(self, injection_mw: Floats, periods: Flags, moved_mw: Floats) -> None:
         """These intervals count from these injections. Every centre follows the change in withdrawals."""
         self._centre_mw = np.where(periods, injection_mw, self._centre_mw) - moved_mw
-        if len(self._rows):
+        if len(self.rows):
             terms_mw = self._centre_mw.ravel()[self._cell] * self._value
-            self._injections.equal(self._rows, np.bincount(self._direction, terms_mw).astype(float))
+            self._injections.equal(self.rows, np.bincount(self._direction, terms_mw).astype(float))
 
     def _replace(self, periods: Flags) -> None:
         program, gone = self._program, periods[self._period]
@@ -82,7 +82,7 @@ class Curvature:
         rows, segments = self._idle
         program.equal(rows, 0, where=False)
         program.upper[segments] = 0
-        self._spare, self._idle = np.vstack([self._spare, segments]), (self._rows[gone], self._segments[gone])
+        self._spare, self._idle = np.vstack([self._spare, segments]), (self.rows[gone], self._segments[gone])
         program.cost[self._segments[gone]] = 0
         direction, bus, value, period, stiffness = self._directions(periods)
         if (lacking := len(period) - len(self._spare)) > 0:
@@ -103,7 +103,7 @@ class Curvature:
         self._direction = np.append(renumbered[self._direction[stays]], (~gone).sum() + direction)
         self._cell = np.append(self._cell[stays], bus * len(periods) + period[direction])
         self._value = np.append(self._value[stays], value)
-        self._rows, self._period = np.append(self._rows[~gone], rows), np.append(self._period[~gone], period)
+        self.rows, self._period = np.append(self.rows[~gone], rows), np.append(self._period[~gone], period)
         self._stiffness = np.append(self._stiffness[~gone], stiffness)
         self._segments = np.vstack([self._segments[~gone], segments])
 

@@ -8,7 +8,7 @@ from marketcore.model.spec import Spec
 from marketcore.model.system.injections import Injections
 from marketcore.network.topology import Topology
 
-_UNSERVED_VOLLS = 10
+_UNSERVED_VOLLS = 100  # above any price, which an overloaded line can take past 10 VOLL
 
 
 class Islands:
@@ -21,13 +21,14 @@ class Islands:
         self._period[topology.island] = np.arange(spec.grid.count)
         # The last solution's losses may not suit a commitment, and outside buses cannot give way at once.
         count = topology.islands * (spec.settings.network.losses or injections.any_outside)
-        cost = np.full(2 * count, _UNSERVED_VOLLS * spec.settings.voll * spec.grid.step_h)
+        self.unserved_cost = _UNSERVED_VOLLS * spec.settings.voll * spec.grid.step_h
+        cost = np.full(2 * count, self.unserved_cost)
         self._slacks = (program.add_columns(cost) if count else np.zeros(0, dtype=np.int64)).reshape(2, count)
-        self._rows = self._add(np.ones(spec.grid.count, dtype=bool))
+        self.rows = self._add(np.ones(spec.grid.count, dtype=bool))
 
     def price(self, duals: Floats) -> Floats:
         """By bus and interval: the dual of its island's row."""
-        return duals[self._rows][self._island]
+        return duals[self.rows][self._island]
 
     def unbalanced_mw(self, x: Floats) -> Floats:
         """By bus and interval: what its island leaves unserved or unused."""
@@ -37,24 +38,24 @@ class Islands:
 
     def loosen(self, program: Program, mw: Floats) -> None:
         """In a copy of the programme, lets each island's balance miss by the most of these, by bus."""
-        by_island = np.zeros(len(self._rows))
+        by_island = np.zeros(len(self.rows))
         np.maximum.at(by_island, self._island, mw)
-        program.row_lower[self._rows] -= by_island
-        program.row_upper[self._rows] += by_island
+        program.row_lower[self.rows] -= by_island
+        program.row_upper[self.rows] += by_island
 
     def redraw(self, marginal_loss: Floats, periods: Flags) -> None:
         """Replaces these intervals' rows."""
         if periods.any():
             islands = periods[self._period]
             self.marginal_loss[:, periods] = np.where(abs(marginal_loss) > 1e-8, marginal_loss, 0)[:, periods]
-            self._program.equal(self._rows[islands], 0, where=False)
-            self._rows[islands] = self._add(periods)
+            self._program.equal(self.rows[islands], 0, where=False)
+            self.rows[islands] = self._add(periods)
 
     def centre(self, injection_mw: Floats, periods: Flags) -> None:
         """Counts these intervals' change in losses from these injections."""
         islands = periods[self._period]
         total_mw = np.bincount(self._island.ravel(), (self.marginal_loss * injection_mw).ravel())
-        self._injections.equal(self._rows[islands], -total_mw[islands].astype(float))
+        self._injections.equal(self.rows[islands], -total_mw[islands].astype(float))
 
     def _add(self, periods: Flags) -> Indices:
         injections, islands = self._injections, np.flatnonzero(periods[self._period])

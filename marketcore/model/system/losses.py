@@ -13,9 +13,12 @@ its convex part lets two units share the margin. The rest, which negative prices
 slope alone. No loss is ever a variable, so none can be made up to burn energy.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
-from marketcore.domain.arrays import Flags, Floats, any_along
+from marketcore.domain.arrays import Flags, Floats, Indices, any_along
 from marketcore.errors import SolveError
 from marketcore.model.highs import LinearSolution
 from marketcore.model.program import Program
@@ -58,7 +61,8 @@ class Losses:
         self.islands = Islands(topology, injections, program, spec)
         if not self.enabled:
             return
-        self._offset, self._per_mw2 = program.offset, self._network.loss_per_mw2[:, None]
+        self._per_mw2 = self._network.loss_per_mw2[:, None]
+        self.credit = 0.0  # $ taken off the objective, so that the charge is nil at the last solution
         # Where energy hardly weighs, no price is published, and a charge would only make the output swing.
         self._price_rounds = _PRICE_ROUNDS if spec.energy_weight == 1 else 0
         self._curvature = Curvature(topology, injections, program, self._step_h)
@@ -79,7 +83,7 @@ class Losses:
         self._injections.set_charge(charge := (slope - at_slack * marginal_loss) * self._step_h)
         self.mw = self._per_mw2 * flow_mw**2
         self._withdraw(injection_mw, every)
-        self._program.offset -= float((charge * (injection_mw - self._injections.fixed_mw)).sum())
+        self._set_credit(float((charge * (injection_mw - self._injections.fixed_mw)).sum()))
 
     def forget_prices(self, x: Floats) -> None:
         """Keeps only the change in total loss around x. Another commitment may have very different prices."""
@@ -89,7 +93,37 @@ class Losses:
         self.islands.centre(injection_mw, every)
         self._injections.set_charge(np.zeros(injection_mw.shape))
         self._curvature.flatten()
-        self._program.offset = self._offset
+        self._set_credit(0.0)
+
+    @property
+    def rows(self) -> Indices:
+        """Those that hold only around the last solution."""
+        return np.append(self.islands.rows, self._curvature.rows)
+
+    @contextmanager
+    def set_aside(self) -> Iterator[None]:
+        """Takes the withdrawals, the charge and `rows` out of the programme for a while."""
+        program, injections, rows = self._program, self._injections, self.rows
+        value, charge, credit = program.row_lower[rows], injections.charge, self.credit
+        program.equal(rows, 0, where=False)
+        injections.withdraw(np.zeros(charge.shape))
+        injections.set_charge(np.zeros(charge.shape))
+        self._set_credit(0.0)
+        yield
+        injections.withdraw(self._withdrawn_mw)
+        injections.set_charge(charge)
+        self._set_credit(credit)
+        program.equal(rows, value)
+
+    def unsettled_worth(self, solution: LinearSolution) -> float:
+        """The dollars by which its objective may differ from that with exact losses."""
+        if not self.enabled:
+            return 0.0
+        injection_mw, price = self._injections.mw(solution.x), abs(self._injections.prices(solution.duals))
+        error_mw = self._per_mw2 * self._topology.flows_mw(injection_mw) ** 2 - self.mw
+        highest = self._highest(price)
+        imbalance_mw = np.bincount(self._topology.island.ravel(), injection_mw.ravel())
+        return float((price * self._network.at_ends(abs(error_mw)) / 2).sum() + highest @ abs(imbalance_mw))
 
     def settle(self, solution: LinearSolution) -> bool:
         """Moves the programme to this solution, unless they agree already. Says whether it moved."""
@@ -117,11 +151,15 @@ class Losses:
             self._withdraw(injection_mw, moved)
         # Generation already pays for the withdrawn losses, so the charge counts from this solution.
         charged = self._curvature.cost(x, ~self._repriced) + float((injections.charge * chosen_mw).sum())
-        self._program.offset = self._offset - charged
+        self._set_credit(charged)
         self.rounds += 1
         if self.rounds > _MOST_ROUNDS:
             raise SolveError("Flows and losses do not come to agree. Check the branches' resistance_pu.")
         return bool(moved.any())
+
+    def _set_credit(self, credit: float) -> None:
+        self._program.offset += self.credit - credit
+        self.credit = credit
 
     def _withdraw(self, injection_mw: Floats, periods: Flags) -> None:
         before_mw, self._withdrawn_mw = self._withdrawn_mw, self._network.at_ends(self.mw) / 2
@@ -177,9 +215,13 @@ class Losses:
         island = self._topology.island
         if self.rounds < _HIGHEST_PRICE_ROUNDS:
             return self._topology.island_total(size) / np.bincount(island.ravel())[island]
+        return self._highest(size)[island]
+
+    def _highest(self, by_bus: Floats) -> Floats:
+        """By island."""
         highest = np.zeros(self._topology.islands)
-        np.maximum.at(highest, island, size)
-        return highest[island]
+        np.maximum.at(highest, self._topology.island, by_bus)
+        return highest
 
     def _slopes(self, lmp: Floats, flow_mw: Floats) -> tuple[Floats, Floats, Floats]:
         """By branch, price * r. By bus, the slopes of the charge and of the loss."""
