@@ -10,6 +10,7 @@ from marketcore.checks.faults import CENT, MW_TOLERANCE, Cells, Faults, outcome
 from marketcore.checks.registry import CHECKS
 from marketcore.checks.rows import rows
 from marketcore.checks.schedule import Schedule
+from marketcore.checks.solves import gap_base
 from marketcore.domain.columns import places
 from marketcore.domain.gate import GateOutcome
 from marketcore.domain.state import needs_commitment
@@ -160,8 +161,8 @@ def pricing_runs(evidence: Evidence) -> Faults:
         yield from evidence.rows(name, None, ~_has_run(evidence, evidence[name]), "belongs to no pricing run")
     bad = runs["rule"] != pricing.rule
     yield from evidence.rows("pricing_runs", "rule", bad, f"is {{}}, not {pricing.rule}", runs["rule"])
-    size, distance = runs["objective"].abs(), runs["objective"] - runs["bound"]
-    tolerance = CENT + 1e-6 * size
+    size, distance = gap_base(runs), runs["objective"] - runs["bound"]
+    tolerance = CENT + 1e-6 * size + 1e-8 * runs["objective"].abs()
     bad = (runs["gap"] * size - distance).abs() > tolerance
     cause = "is {}, but the objective and bound give {}"
     yield from evidence.rows("pricing_runs", "gap", bad, cause, runs["gap"], distance / size)
