@@ -141,6 +141,7 @@ def _add_reserves(found: _Found, clearing: Clearing, x: Floats) -> None:
         return
     able = np.ones((len(products.eligible), clearing.spec.grid.count), dtype=bool)
     able[: len(market.fleet)] = model.commitment.is_online(x, clearing.spec)
+    able[:, clearing.spec.grid.kept :] = False  # the look-ahead's are never settled, and are most of the work
     power_mw = np.append(market.fleet.max_mw, stores.charge_mw + stores.discharge_mw)
     size_mw = np.minimum(products.offer_mw[:, offered], power_mw[:, None])[:, :, None] * able[:, None]
     column, kind = model.awards.mw[:, offered], _RESERVE + np.arange(products.required)[:, None]
