@@ -8,6 +8,7 @@ import pandas as pd
 
 from marketcore.checks.evidence import Array, Evidence
 from marketcore.checks.faults import MW_TOLERANCE
+from marketcore.checks.read_only import read_only
 from marketcore.domain.columns import among, places
 
 
@@ -22,14 +23,13 @@ class Blocks:
     def read(cls, evidence: Evidence, table: str, names: pd.Index) -> Self:
         hours = evidence.inputs.hourly_grid
         rows = evidence.inputs[table]
-        rows = rows[among(rows["resource"], names)]
-        n = places(rows["resource"], names)
-        k = rows.groupby(["resource", "interval_start"], dropna=False).cumcount().to_numpy(dtype=int)
-        values = rows[["mw", "price"]].to_numpy()
+        rows = read_only(rows[among(rows["resource"], names)])
+        n, standing = places(rows["resource"], names), rows["interval_start"].array.isna()
+        t = hours.position(rows["interval_start"])
+        k = _ranks(n, rows["interval_start"].array.asi8)
+        values = np.column_stack([rows["mw"].to_numpy(), rows["price"].to_numpy()])
         blocks = np.full((hours.count, len(names), k.max(initial=0) + 1, 2), np.nan)
-        standing = rows["interval_start"].isna().to_numpy()
         blocks[:, n[standing], k[standing]] = values[standing]
-        t = hours.position(rows["interval_start"].fillna(hours.end))
         timed = (t >= 0) & (t < hours.count)
         blocks[t[timed], n[timed]] = np.nan
         blocks[t[timed], n[timed], k[timed]] = values[timed]
@@ -71,3 +71,13 @@ class Blocks:
         return np.asarray(
             np.nansum(taken_mw * self.price, axis=2) + beyond_mw * np.nan_to_num(self.highest_price)
         )
+
+
+def _ranks(resource: Array, time: Array) -> Array:
+    """For each row, how many rows before it have the same resource and time."""
+    order = np.lexsort((time, resource))  # stable, so each curve keeps its order
+    resource, time, place = resource[order], time[order], np.arange(len(order))
+    opens_curve = (resource != np.roll(resource, 1)) | (time != np.roll(time, 1))
+    ranks = np.empty_like(place)
+    ranks[order] = place - np.maximum.accumulate(place * opens_curve)
+    return ranks

@@ -1,7 +1,7 @@
 """A stage's inputs and results, laid out as arrays of intervals by names."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ import numpy.typing as npt
 import pandas as pd
 
 from marketcore.checks.faults import Cells, Faults, in_rows
+from marketcore.checks.read_only import read_only
 from marketcore.domain.case import DayInputs, Stage
 from marketcore.domain.columns import places
 from marketcore.domain.schema import Tables
@@ -25,6 +26,8 @@ def spread(
     frame: pd.DataFrame, grid: TimeGrid, key: str, names: pd.Index, column: str, fill: Any = 0.0
 ) -> Array:
     """A column as intervals by names. Rows of other times and names are left out."""
+    if not len(frame) or not len(names):
+        return np.full((grid.count, len(names)), fill, dtype=float)
     t, n = grid.position(frame["interval_start"]), places(frame[key], names)
     return _placed(frame[column], t, n, (grid.count, len(names)), fill)
 
@@ -57,6 +60,10 @@ class Evidence:
     is_pricing_run: bool = False
     earlier: "Evidence | None" = None  # for one step of real time's look-ahead: each solve's step before
 
+    def __post_init__(self) -> None:
+        tables = {name: read_only(table) for name, table in self.inputs.tables.items()}
+        object.__setattr__(self, "inputs", replace(self.inputs, tables=tables))
+
     @cached_property
     def grid(self) -> TimeGrid:
         hourly = self.stage in ("day-ahead", "reliability")
@@ -84,11 +91,13 @@ class Evidence:
         self._views.clear()
 
     def __getitem__(self, table: str) -> pd.DataFrame:
-        return self.view(Evidence._binding, table) if self.stage == "real-time" else self.tables[table]
+        return self.view(Evidence._binding, table)
 
     def _binding(self, table: str) -> pd.DataFrame:
-        rows = self.tables[table]
-        return rows[rows["advisory"].to_numpy() == 0] if "advisory" in rows else rows
+        rows = read_only(self.tables[table])
+        if self.stage == "real-time" and len(rows) and "advisory" in rows:
+            return read_only(rows[rows["advisory"].to_numpy() == 0])
+        return rows
 
     def names(self, kind: str) -> pd.Index:
         """The resources of one kind."""
@@ -102,11 +111,15 @@ class Evidence:
         """Every resource's kind and bus, by name."""
         if self.earlier:
             return self.earlier.resources
-        parts = [
-            self.inputs[table].set_index(kind)[["bus"]].assign(kind=kind)
-            for kind, table in RESOURCE_TABLES.items()
-        ]
-        return pd.concat(parts)
+        names, buses, kinds = [], [], []
+        for kind, table in RESOURCE_TABLES.items():
+            rows = self.inputs[table]
+            names += rows[kind].tolist()
+            buses += rows["bus"].tolist()
+            kinds += [kind] * len(rows)
+        return read_only(
+            pd.DataFrame({"bus": buses, "kind": kinds}, pd.Index(names, dtype="str"), dtype="str")
+        )
 
     @cached_property
     def buses(self) -> pd.Index:
@@ -127,6 +140,8 @@ class Evidence:
         return total.T
 
     def array(self, table: str, key: str, names: pd.Index, column: str, fill: float = 0.0) -> Array:
+        if not len(self[table]) or not len(names):
+            return np.full((self.grid.count, len(names)), fill, dtype=float)
         t, codes, distinct = self.view(Evidence._coded, table, key)
         n = places(distinct, names)[codes]
         return _placed(self[table][column], t, n, (self.grid.count, len(names)), fill)

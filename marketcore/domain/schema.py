@@ -69,7 +69,10 @@ class Schema:
     def frame(self, data: pd.DataFrame | Mapping[str, Any] | None = None) -> pd.DataFrame:
         """`data` with exactly this table's columns, types and defaults. With no data: the empty table."""
         if data is None:
-            return self._empty.copy(deep=False)
+            return pd.DataFrame(self._empty)
+        if isinstance(data, pd.DataFrame) and self._is_typed(data):
+            numbered = isinstance(data.index, pd.RangeIndex) and data.index.equals(pd.RangeIndex(len(data)))
+            return pd.DataFrame(data) if numbered else data.reset_index(drop=True)
         if (
             isinstance(data, Mapping)
             and set(data) <= set(self.columns)
@@ -85,18 +88,18 @@ class Schema:
             raise KeyError(f"{self.name} has no column {unknown}")
         if not rows:
             return self.frame()
-        return given if self._is_typed(given) else self._typed(given, rows)
+        return self._typed(given, rows)
 
     @cached_property
     def _empty(self) -> pd.DataFrame:
         return self._typed({}, 0)
 
     @cached_property
-    def _layout(self) -> list[tuple[str, Any]]:
-        return list(self._empty.dtypes.items())
+    def _dtypes(self) -> list[Any]:
+        return list(self._empty.dtypes)
 
-    def _is_typed(self, given: pd.DataFrame | Mapping[str, Any]) -> bool:
-        if not isinstance(given, pd.DataFrame) or list(given.dtypes.items()) != self._layout:
+    def _is_typed(self, given: pd.DataFrame) -> bool:
+        if given.columns.tolist() != list(self.columns) or given.dtypes.tolist() != self._dtypes:
             return False
         defaulted = (c.name for c in self.columns.values() if c.default is not None and c.dtype != "int64")
         return not any(given[name].array.isna().any() for name in defaulted)

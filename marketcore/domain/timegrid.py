@@ -90,11 +90,13 @@ class TimeGrid:
         return np.asarray(np.maximum(np.ceil(np.asarray(hours) / self.step_h - 1e-9), 0), dtype=np.int64)
 
     def position(self, times: pd.Series | pd.DatetimeIndex) -> npt.NDArray[np.int64]:
-        """The interval in which each time falls; outside 0..count-1 for a time off the grid."""
-        if not isinstance(times.dtype, pd.DatetimeTZDtype) or times.array.isna().any():
+        """The interval in which each time falls; outside 0..count-1 if it is off the grid, or empty."""
+        if not isinstance(times.dtype, pd.DatetimeTZDtype):
             return np.asarray((times - self.start) // self.step, dtype=np.int64)
-        microseconds = times.to_numpy("datetime64[us]").view(np.int64)
-        return np.asarray((microseconds - self.start.value // 1000) // (self.step_min * 60_000_000))
+        array = times.array
+        microseconds = (array if array.unit == "us" else array.as_unit("us")).asi8
+        found = (microseconds - self.start.value // 1000) // (self.step_min * 60_000_000)
+        return np.where(array.isna(), -1, found)
 
     def overlaps(self, start: pd.Timestamp, end: pd.Timestamp) -> npt.NDArray[np.bool_]:
         """Which intervals share some time with this span."""

@@ -1,5 +1,7 @@
 """The part of a programme that HiGHS holds. It grows as needed, so that HiGHS keeps its basis."""
 
+from functools import reduce
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -8,6 +10,10 @@ from marketcore.domain.arrays import Floats, Indices
 from marketcore.errors import SolveError
 from marketcore.model.program import Program
 from marketcore.model.reduction import OwnRows, Reduction
+
+_Packed = tuple[
+    int, Indices, Indices, Floats
+]  # a count of entries, each line's start, indices, values
 
 
 class Held:
@@ -38,8 +44,8 @@ class Held:
         added = len(lower) - len(self._touched)
         self._touched = np.append(self._touched, np.full(added, bool(self._sent)))
         if len(rows):
-            entries = program.matrix[rows]
-            self._touched[entries.indices] = True
+            row, column, value = _entries(program.matrix, rows)
+            self._touched[column] = True
         self.resting = np.where(program.cost < 0, upper, lower)
         needed = (lower != upper) & (self._touched | ~np.isfinite(self.resting))
         needed[self._columns] = False
@@ -58,12 +64,15 @@ class Held:
         }
         highs, known = self._highs, len(self._columns) - len(columns)
         if len(columns):
-            part = sparse.csc_array(program.matrix[old_rows][:, columns])
             values = (now[name][known:] for name in ("cost", "lower", "upper"))
-            require_ok(highs.addCols(len(columns), *values, *_entries(part)))
+            require_ok(highs.addCols(len(columns), *values, *_by_column(program.matrix, old_rows, columns)))
         if len(rows):
             bounds = now["row_lower"][len(old_rows) :], now["row_upper"][len(old_rows) :]
-            require_ok(highs.addRows(len(rows), *bounds, *_entries(entries[:, self._columns])))
+            place = _places(self._columns, len(lower))[column]
+            held = place >= 0
+            require_ok(
+                highs.addRows(len(rows), *bounds, *_packed(len(rows), row[held], place[held], value[held]))
+            )
         waiting = False
         if not first:
             self._unsent = self._changed(now, "cost")
@@ -92,11 +101,41 @@ class Held:
 
     def _changed(self, now: dict[str, Floats], *names: str) -> Indices:
         differs = [now[name][: len(self._sent[name])] != self._sent[name] for name in names]
-        return np.flatnonzero(np.any(differs, axis=0))
+        return np.flatnonzero(reduce(np.logical_or, differs))
 
 
-def _entries(matrix: sparse.csr_array | sparse.csc_array) -> tuple[int, Indices, Indices, Floats]:
-    return matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+# SciPy's own slicing takes longer than HiGHS does to solve a small programme.
+def _entries(matrix: sparse.csr_array, rows: Indices) -> tuple[Indices, Indices, Floats]:
+    """Each entry of these rows: its row's place among them, its column and its value."""
+    starts = matrix.indptr[rows]
+    counts = matrix.indptr[rows + 1] - starts
+    row = np.repeat(np.arange(len(rows)), counts)
+    at = np.arange(len(row)) + (starts - (counts.cumsum() - counts))[row]
+    return row, matrix.indices[at], matrix.data[at]
+
+
+def _places(chosen: Indices, count: int) -> Indices:
+    """Where each of 0..count-1 stands among the chosen; -1 if nowhere."""
+    places = np.full(count, -1)
+    places[chosen] = np.arange(len(chosen))
+    return places
+
+
+def _by_column(matrix: sparse.csr_array, rows: Indices, columns: Indices) -> _Packed:
+    """matrix[rows][:, columns], packed column by column."""
+    wanted = np.zeros(matrix.shape[1], dtype=bool)
+    wanted[columns] = True
+    at = np.flatnonzero(wanted[matrix.indices])
+    row = _places(rows, matrix.shape[0])[np.searchsorted(matrix.indptr, at, side="right") - 1]
+    at, row = at[row >= 0], row[row >= 0]
+    column = np.searchsorted(columns, matrix.indices[at])
+    order = np.lexsort((row, column))
+    return _packed(len(columns), column[order], row[order], matrix.data[at[order]])
+
+
+def _packed(count: int, line: Indices, index: Indices, value: Floats) -> _Packed:
+    """`count` rows or columns as HiGHS takes them. `line` says which one each entry is in, and ascends."""
+    return len(value), np.searchsorted(line, np.arange(count)), index, value
 
 
 def require_ok(status: highspy.HighsStatus) -> None:

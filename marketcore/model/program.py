@@ -55,13 +55,14 @@ class Program:
         put(self.upper, columns, upper)
 
     def charge(self, columns: Indices, cost: npt.ArrayLike) -> None:
-        put(self.cost, columns, take(self.cost, columns) + np.asarray(cost))
+        if columns.size:
+            put(self.cost, columns, take(self.cost, columns) + np.asarray(cost))
 
     def at_most(self, rows: Indices, limit: npt.ArrayLike, where: npt.ArrayLike = True) -> None:
-        put(self.row_upper, rows, np.where(where, limit, np.inf))
+        put(self.row_upper, rows, limit if where is True else np.where(where, limit, np.inf))
 
     def at_least(self, rows: Indices, limit: npt.ArrayLike, where: npt.ArrayLike = True) -> None:
-        put(self.row_lower, rows, np.where(where, limit, -np.inf))
+        put(self.row_lower, rows, limit if where is True else np.where(where, limit, -np.inf))
 
     def equal(self, rows: Indices, value: npt.ArrayLike, where: npt.ArrayLike = True) -> None:
         self.at_least(rows, value, where)
@@ -79,17 +80,29 @@ class Program:
         self.matrix = _shifted(self.matrix, 0, first + count)
         if entries is not None:
             self.matrix = self.matrix + _shifted(entries, first, first + count)
-        self.cost = np.append(self.cost, cost)
-        self.lower = np.append(self.lower, np.zeros(count))
-        self.upper = np.append(self.upper, np.full(count, np.inf))
-        self.integer = np.append(self.integer, np.zeros(count, dtype=bool))
-        self.tie_break = np.append(self.tie_break, np.zeros(count))
-        return first + np.arange(count)
+        return self._declare_columns(cost)
 
     def add_slacks(self, rows: Indices, coefficient: float, cost: Floats) -> Indices:
         """Adds a non-negative column to each of these rows."""
-        entries = np.full(len(rows), float(coefficient)), (rows, np.arange(len(rows)))
-        return self.add_columns(cost, sparse.csr_array(entries, shape=(len(self.row_lower), len(rows))))
+        matrix, columns = self.matrix, self._declare_columns(cost)
+        order = np.argsort(rows, kind="stable")
+        ends = matrix.indptr[rows[order] + 1]  # each new entry goes to the end of its row
+        indptr = matrix.indptr + np.searchsorted(rows[order], np.arange(len(matrix.indptr)))
+        data, indices = (
+            np.insert(matrix.data, ends, coefficient),
+            np.insert(matrix.indices, ends, columns[order]),
+        )
+        self.matrix = sparse.csr_array((data, indices, indptr), shape=(matrix.shape[0], len(self.cost)))
+        return columns
+
+    def _declare_columns(self, cost: Floats) -> Indices:
+        first, count = len(self.cost), len(cost)
+        self.cost = np.concatenate([self.cost, cost])
+        self.lower = np.concatenate([self.lower, np.zeros(count)])
+        self.upper = np.concatenate([self.upper, np.full(count, np.inf)])
+        self.integer = np.concatenate([self.integer, np.zeros(count, dtype=bool)])
+        self.tie_break = np.concatenate([self.tie_break, np.zeros(count)])
+        return first + np.arange(count)
 
     def objective(self, x: Floats) -> float:
         return float(self.cost[: len(x)] @ x + self.offset)

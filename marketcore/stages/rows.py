@@ -19,15 +19,17 @@ def long_rows(grid: TimeGrid, where: Flags | None = None, **columns: npt.ArrayLi
     given = {"interval_start": grid.utc_starts, "advisory": grid.advisory} | columns
     arrays = {name: np.asarray(values) for name, values in given.items()}
     shape = np.broadcast(True if where is None else where, *arrays.values()).shape
+    if 0 in shape or (where is not None and not np.any(where)):
+        return {name: np.empty(0, array.dtype) for name, array in arrays.items()}
     time_first = (len(shape) - 1, *range(len(shape) - 1))
 
     def laid_out(array: npt.NDArray[Any]) -> npt.NDArray[Any]:
-        return (array if array.shape == shape else np.broadcast_to(array, shape)).transpose(time_first)
+        whole = np.empty(shape, array.dtype)
+        whole[...] = array  # several times quicker than broadcast_to on small arrays
+        return whole.transpose(time_first)
 
     if where is None:
-        return {name: laid_out(array).flatten() for name, array in arrays.items()}
-    if not np.any(where):
-        return {name: np.empty(0, array.dtype) for name, array in arrays.items()}
+        return {name: laid_out(array).ravel() for name, array in arrays.items()}
     kept = laid_out(np.asarray(where))
     return {name: laid_out(array)[kept] for name, array in arrays.items()}
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import lru_cache
 
 import pandas as pd
 import pyarrow as pa
@@ -20,10 +21,9 @@ class Packed:
     data: bytes
 
 
-_REMEMBERED_ROWS = 20_000
-_last: dict[
-    str, tuple[pd.DataFrame, Packed]
-] = {}  # a day's stages share inputs, and days their standing data
+_REMEMBERED_ROWS, _REMEMBERED_BYTES = 20_000, 50_000
+# A day's stages share inputs, and days their standing data.
+_last: dict[str, tuple[pd.DataFrame, Packed]] = {}
 
 
 def pack(name: str, table: pd.DataFrame) -> Packed:
@@ -54,6 +54,15 @@ def _written(arrow: pa.Table) -> bytes:
 
 
 def from_parquet(*files: bytes) -> pd.DataFrame:
+    if sum(map(len, files)) > _REMEMBERED_BYTES:
+        return _decoded(*files)
+    return _remembered(*files).copy(deep=False)
+
+
+def _decoded(*files: bytes) -> pd.DataFrame:
     parts = [pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False) for data in files]
     arrow = pa.concat_tables(parts, promote_options="default")
     return arrow.to_pandas(types_mapper={MONEY: pd.ArrowDtype(MONEY)}.get, use_threads=False)
+
+
+_remembered = lru_cache(128)(_decoded)  # by their bytes: later stages, the report and the audit read the same

@@ -1,0 +1,35 @@
+"""Tables that checks read thousands of times, and never change."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+class ReadOnly(pd.DataFrame):  # type: ignore[misc]
+    """pandas builds a new Series each time a column is asked for. This keeps the first.
+
+    A table that is derived from it is an ordinary one.
+    """
+
+    @cached_property
+    def _kept(self) -> dict[str, pd.Series]:
+        return {}
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str):
+            if key not in self._kept:
+                self._kept[key] = super().__getitem__(key)
+            return self._kept[key]
+        is_mask = isinstance(key, pd.Series | np.ndarray) and key.dtype == bool and key.shape == (len(self),)
+        if is_mask and np.asarray(key).all():  # as on every empty table
+            return pd.DataFrame(self)
+        return super().__getitem__(key)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        raise TypeError("A check may not change a table. Use `assign`, or a copy.")
+
+
+def read_only(table: pd.DataFrame) -> pd.DataFrame:
+    return table if isinstance(table, ReadOnly) else ReadOnly(table)
