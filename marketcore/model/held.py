@@ -11,9 +11,7 @@ from marketcore.errors import SolveError
 from marketcore.model.program import Program
 from marketcore.model.reduction import OwnRows, Reduction
 
-_Packed = tuple[
-    int, Indices, Indices, Floats
-]  # a count of entries, each line's start, indices, values
+_Packed = tuple[int, Indices, Indices, Floats]  # a count of entries, each line's start, indices, values
 
 
 class Held:

@@ -143,6 +143,10 @@ class Solver:
             highs.setOptionValue(_PERTURBATION, 1.0)
             highs.setOptionValue("presolve", "off")
             highs.run()
+            if highs.getModelStatus() == _Status.kUnknown:  # with huge costs it can stall without presolve
+                highs.clearSolver()
+                highs.setOptionValue("presolve", "choose")
+                highs.run()
         return highs.getModelStatus()
 
 

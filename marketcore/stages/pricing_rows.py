@@ -1,11 +1,8 @@
 """The tables of a pricing run, and the prices that are published."""
 
-from functools import cache
-
 import numpy as np
 
 from marketcore.domain.arrays import Floats
-from marketcore.domain.schema import schema
 from marketcore.model.clearing import Clearing
 from marketcore.model.schedule import Schedule
 from marketcore.pricing.prices import Prices, published_price
@@ -13,7 +10,7 @@ from marketcore.pricing.restricted import fixing_duals
 from marketcore.pricing.run import PricingRun
 from marketcore.stages import schedule_rows
 from marketcore.stages.price_rows import Locations, price_tables
-from marketcore.stages.rows import Rows, joined, long_rows
+from marketcore.stages.rows import Rows, empty_rows, joined, long_rows
 
 _RUN_TABLES = ("runs", "dispatch", "commitment", "flows", "reserves", "scarcity", "violations")
 
@@ -36,7 +33,7 @@ def pricing_tables(
     """A run's prices replace the restricted ones in the intervals that count."""
     if run is None:
         names = [f"restricted_{name}" for name in restricted] + [f"pricing_{name}" for name in _RUN_TABLES]
-        return restricted | {name: _empty(name) for name in names}
+        return restricted | {name: empty_rows(name) for name in names}
     market, spec, schedule = run.clearing.model.market, run.clearing.spec, run.schedule
     published = price_tables(run.clearing, schedule, run.prices, locations)
     own = {
@@ -57,14 +54,6 @@ def pricing_tables(
     )
 
 
-@cache
-def _empty(table: str) -> Rows:
-    dtypes = {"time": "datetime64[us]", "text": "object"}
-    return {
-        name: np.zeros(0, dtypes.get(each.type, "float64")) for name, each in schema(table).columns.items()
-    }
-
-
 def _part(rows: Rows, ahead: bool = False) -> Rows:
     return {name: values[(rows["advisory"] > 0) == ahead] for name, values in rows.items()}
 
@@ -79,6 +68,7 @@ def _run_rows(run: PricingRun) -> Rows:
         "objective": outcome.objective,
         "bound": outcome.bound,
         "gap": outcome.gap,
+        "gap_base": outcome.base,
         "duality_gap": np.nan,
     }
     return {name: np.array([value]) for name, value in row.items()}

@@ -1,6 +1,7 @@
 """Arrays by name and interval, laid out as the rows of long tables."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,14 @@ def rows_at(grid: TimeGrid, period: Indices, where: Flags, **columns: npt.ArrayL
     starts = grid.utc_starts
     given = {"interval_start": starts[period], "advisory": grid.advisory[period]} | columns
     return {name: np.asarray(values)[kept] for name, values in given.items()}
+
+
+@cache
+def empty_rows(table: str) -> Rows:
+    dtypes = {"time": "datetime64[us]", "text": "object"}
+    return {
+        name: np.zeros(0, dtypes.get(each.type, "float64")) for name, each in schema(table).columns.items()
+    }
 
 
 def joined(parts: Iterable[Rows]) -> Rows:
