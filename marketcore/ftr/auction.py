@@ -5,8 +5,11 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
+from marketcore.domain.arrays import Indices
 from marketcore.domain.auction import Auction
 from marketcore.domain.case import DayInputs
+from marketcore.domain.columns import places
+from marketcore.domain.order.inputs import in_content_order
 from marketcore.domain.schema import schema
 from marketcore.errors import Fault, InputError
 from marketcore.ftr.capacity import Capacity
@@ -20,18 +23,21 @@ _OVERSOLD_MW = 1e-3
 
 def clear_auction(inputs: DayInputs, bids: pd.DataFrame, source: str = "ftr_bids.csv") -> Auction:
     """`bids` come from the file `source`, and their index is the line. The rights in `inputs` are taken."""
-    network, held = Network.read(inputs), inputs["ftrs"]
-    # Bids on equal terms clear as one lot, and share it pro rata. Lots are sorted, so row order is moot.
-    alike = bids.groupby(_TERMS)
-    lots, lot = alike["mw"].sum().reset_index(), alike.ngroup().to_numpy()
-    paths = Paths.of(pd.concat([lots, held]), inputs, network)
-    column = np.append(lot, len(lots) + np.arange(len(held)))  # of each bid, then each held right
+    held = inputs["ftrs"]
+    # Where several awards or prices are as good, names and the order of rows must not choose among them.
+    ordered = in_content_order(inputs.seen_by("day-ahead"), {"ftrs": held, "ftr_bids": bids})
+    network = Network.read(ordered)
+    lots, lot = _lots(bids, ordered)
+    held_order = _by_content(held, ordered, ["kind", "mw"])
+    paths = Paths.of(pd.concat([lots, held.iloc[held_order]]), ordered, network)
+    column = np.append(lot, len(lots) + np.argsort(held_order))  # of each bid, then each held right
+    held_mw = held["mw"].to_numpy()[held_order]
     _refuse_unrouted(bids, source, held, paths.routed[column])
-    capacity = Capacity(paths, inputs, network)
+    capacity = Capacity(paths, ordered, network)
 
     width, free_mw = len(paths.option), np.full(len(paths.option) - len(paths.routed), np.inf)
-    lower = np.concatenate([np.zeros(len(lots)), held["mw"], -free_mw])
-    upper = np.concatenate([lots["mw"], held["mw"], free_mw])
+    lower = np.concatenate([np.zeros(len(lots)), held_mw, -free_mw])
+    upper = np.concatenate([lots["mw"], held_mw, free_mw])
     value = np.pad(lots["price"].to_numpy(), (0, width - len(lots)))
     before, _ = fit(capacity, lower, np.where(np.arange(width) < len(lots), 0, upper), 0 * value, None)
     after, watched = fit(capacity, lower, upper, value, before)
@@ -58,17 +64,33 @@ def clear_auction(inputs: DayInputs, bids: pd.DataFrame, source: str = "ftr_bids
     )
     limits = capacity.table(full, after).assign(shadow_price=np.round(shadow_price, 6))
     order = ["constraint", "contingency", "direction"]
+    link_mw = paths.link_mw[places(inputs["dc_links"]["link"], network.links.names)]
     return Auction(
         awards=awards.reset_index(drop=True),
         limits=limits[limits["shadow_price"] > 0].sort_values(order, ignore_index=True),
         oversold=capacity.table(oversold, before).sort_values(order, ignore_index=True),
         ftrs=_rights(held, awards[mw > 0]),
-        bridges=tuple(capacity.names[capacity.contingencies.bridges]),
-        left_out=tuple(capacity.left_out),
-        route_mw=paths.link_mw[:, column],
-        steered_mw=paths.link_mw[:, len(paths.routed) :] @ after[len(paths.routed) :],
-        steered_before_mw=paths.link_mw[:, len(paths.routed) :] @ before[len(paths.routed) :],
+        bridges=tuple(sorted(capacity.names[capacity.contingencies.bridges])),
+        left_out=tuple(sorted(capacity.left_out)),
+        route_mw=link_mw[:, column],
+        steered_mw=link_mw[:, len(paths.routed) :] @ after[len(paths.routed) :],
+        steered_before_mw=link_mw[:, len(paths.routed) :] @ before[len(paths.routed) :],
     )
+
+
+def _lots(bids: pd.DataFrame, ordered: DayInputs) -> tuple[pd.DataFrame, Indices]:
+    """Bids on equal terms clear as one lot, and share it pro rata. Gives the lots, and that of each bid."""
+    order = _by_content(bids, ordered, ["kind", "price", "mw"])
+    alike = bids.iloc[order].groupby(_TERMS, sort=False)
+    return alike["mw"].sum().reset_index(), alike.ngroup().to_numpy()[np.argsort(order)]
+
+
+def _by_content(rights: pd.DataFrame, ordered: DayInputs, terms: list[str]) -> Indices:
+    """The order of these rows by their source, their sink, and then these terms."""
+    locations = pd.concat([ordered["buses"]["bus"], ordered["hubs"]["hub"], ordered["buses"]["zone"]])
+    ends = {end: places(rights[end], locations) for end in ("source", "sink")}
+    by_place = rights.assign(**ends).reset_index(drop=True)
+    return np.asarray(by_place.sort_values([*ends, *terms]).index, dtype=np.int64)
 
 
 def _refuse_unrouted(bids: pd.DataFrame, source: str, held: pd.DataFrame, routed: np.ndarray) -> None:

@@ -10,6 +10,7 @@ from marketcore.checks.auction import auction_faults
 from marketcore.domain.schema import schema
 from marketcore.errors import InputError
 from marketcore.ftr.auction import clear_auction
+from tests.renaming import renamed_tables
 from tests.stages.support import buses, line
 from tests.support import market
 
@@ -167,3 +168,17 @@ def test_the_gate_catches_what_the_auction_overlooked():
     oversold = triangle(ftrs=[held("AB", 330)])
     auction = cleared(oversold, bid("AB", 5, 1))
     assert "held rights break it" in causes(oversold, auction, oversold=pd.DataFrame(plain.oversold))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_names_do_not_choose_between_bids_that_pay_the_same_for_a_limit(seed):
+    # Both bids pay $30 for a MW of CB, and the two lines in series are full together.
+    lines = [line("AB", "AB"), line("AC", "AC"), line("CD", "CD", 0.05, limit_mw=100)]
+    inputs = market(buses=buses("ABCD"), branches=[*lines, line("DB", "DB", 0.05, limit_mw=100)])
+    bids = schema("ftr_bids").frame([bid("AB", 300, 10) | {"bid": "x"}, bid("CB", 300, 20) | {"bid": "y"}])
+    tables, names = renamed_tables({**inputs.tables, "ftr_bids": bids}, seed)
+    plain = clear_auction(inputs, bids)
+    again = clear_auction(replace(inputs, tables=tables), tables["ftr_bids"])
+    awards = again.awards.set_index("bid").loc[[names["x"], names["y"]]]
+    assert awards[["mw", "price"]].to_numpy().tolist() == plain.awards[["mw", "price"]].to_numpy().tolist()
+    assert list(again.limits["constraint"]) == [names[name] for name in plain.limits["constraint"]]

@@ -21,6 +21,7 @@ _KIND_OF = {
     **dict.fromkeys(("link", "contingency"), "branch"),
     "interface": "constraint",
 }
+_LOCATIONS = ("source", "sink")  # the ends of a right: each a bus, or else a hub, or else a zone
 
 
 def holds_names(column: Column) -> bool:
@@ -64,6 +65,9 @@ class Things:
 
     def numbers(self, kind: str, names: pd.Series, new: bool = False) -> Indices:
         """`NO_THING` for an empty cell, and for an unknown name unless `new`."""
+        if kind in _LOCATIONS:
+            bus, hub, zone = (self.numbers(each, names) for each in ("bus", "hub", "zone"))
+            return np.select([bus != NO_THING, hub != NO_THING], [bus, hub], zone)
         place, distinct = names.array.factorize()
         keys = [(kind, name) for name in distinct.tolist()]
         if new:
@@ -81,6 +85,9 @@ class Things:
                 about[column.name] = self.numbers(kind_of(column.name), table[column.name], new)
             else:
                 values = mixed(values + _bits(table[column.name], column))
+        for extra in (label for label in table.columns if label not in schema(name).columns):
+            if pd.api.types.is_float_dtype(table[extra]):  # a limit that only a benchmark file has
+                values = mixed(values + _number_bits(table[extra]))
         return Facts(about, values)
 
 
@@ -90,5 +97,9 @@ def _bits(cells: pd.Series, column: Column) -> Hashes:
         return np.asarray(np.array([*map(word_hash, words), 0], dtype=np.uint64)[place])
     if column.type == "time":
         return np.asarray(cells.to_numpy("datetime64[us]").view(np.uint64))
+    return _number_bits(cells)
+
+
+def _number_bits(cells: pd.Series) -> Hashes:
     numbers = cells.to_numpy(float, na_value=np.nan) + 0.0  # adding zero turns -0.0 into 0.0
     return np.where(np.isnan(numbers), np.nan, numbers).view(np.uint64)  # NaN has many bit patterns
