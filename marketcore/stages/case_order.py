@@ -1,6 +1,6 @@
 """Results back in the case's own order, after a stage has cleared in the order of content."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from itertools import repeat
 
 import numpy as np
@@ -58,8 +58,8 @@ class CaseOrder:
                 keys.append(np.fromiter(found, dtype=np.int64))
         if not keys:
             return None
-        if "interval_start" in rows:
-            keys.insert(0, np.asarray(rows["interval_start"], dtype="datetime64[us]").view(np.int64))
+        times = [column for column in shape.key if shape.columns[column].type == "time"]
+        keys = [np.asarray(rows[column], dtype="datetime64[us]").view(np.int64) for column in times] + keys
         order = np.lexsort(keys[::-1])
         return order if (order[1:] < order[:-1]).any() else None
 
@@ -70,5 +70,5 @@ def _numbered(names: list[str]) -> dict[str, int]:
 
 def state_at(state: State, suppliers: Indices) -> State:
     """The state of these generators and stores. Generators come first in any order."""
-    arrays = {field.name: getattr(state, field.name) for field in fields(state)}
+    arrays = {name: values for name, values in vars(state).items() if isinstance(values, np.ndarray)}
     return replace(state, **{name: values[suppliers[: len(values)]] for name, values in arrays.items()})

@@ -113,13 +113,13 @@ def _moving(clearing: Clearing, shares: Shares, place: Indices) -> Flags:
         model.targets.below,
         model.targets.above,
         balance.injection[has_company[balance.buses]],
-        balance.link_forward,
-        balance.link_back,
         totals.mw,
         totals.unused_imports,
         model.non_spin.mw[model.market.fleet.demand_response],
     ):
         put(moving, columns, True)
+    # A change on a link could bring a dead island to life, and with it a loop flow that was not cleared.
+    moving[balance.link_forward] = moving[balance.link_back] = not clearing.topology.may_die
     return moving
 
 
