@@ -23,7 +23,17 @@ from marketcore.domain.timegrid import TimeGrid
 # All that the certificate rests on.
 _CHECKS = (
     *("balance", "flows", "losses", "line_limits", "emergency_limits", "operator_limits", "penalties"),
-    *("loads", "bids", "output_limits", "ramps", "storage", "reservoirs", "reserve_offers", "reserve_room"),
+    *(
+        "loads",
+        "bids",
+        "output_limits",
+        "ramps",
+        "storage",
+        "reservoirs",
+        "energy_exists",
+        "reserve_offers",
+        "reserve_room",
+    ),
     *("reserve_response", "reserve_energy", "reserve_requirements", "price_parts", "congestion"),
     *("loss_prices", "constraints", "penalty_prices", "bid_prices", "ordc_curve", "ordc_prices"),
     "reserve_prices",
@@ -108,12 +118,8 @@ def _unexcused(name: str, faults: Faults, step: Evidence, absent: pd.Series) -> 
     inputs, starts = step.inputs, list(absent)
     if name == "ordc_curve":  # past the data's end, the last hour's curve holds
         starts += list(step.grid.starts[step.grid.starts >= inputs.hourly_grid.end])
-    times, plants = tuple(shown(start, step.grid.timezone) for start in starts), set()
-    if name == "ramps":  # one that is expected to run dry stops from any output
-        units = inputs["generators"].dropna(subset=["reservoir_mwh", "daily_budget_mwh"], how="all")
-        plants = set(units.loc[units["min_mw"] > 0, "generator"])
+    times = tuple(shown(start, step.grid.timezone) for start in starts)
     for fault in faults:
         mitigated = fault.column == "net_voll" and inputs.settings.mitigation.enabled
-        dry = str(fault.row).partition(" ")[2] in plants and fault.cause.startswith("stops")
-        if not (str(fault.row).startswith(times) or mitigated or dry):
+        if not (str(fault.row).startswith(times) or mitigated):
             yield fault

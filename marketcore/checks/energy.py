@@ -1,11 +1,23 @@
 """Stores, reservoirs and daily budgets."""
 
 import numpy as np
+import pandas as pd
 
+from marketcore.checks.evidence import Array
 from marketcore.checks.faults import CENT, MW_TOLERANCE, Faults
 from marketcore.checks.schedule import Schedule
+from marketcore.domain.columns import places
 
 TARGET_VOLLS = 0.9
+
+
+def final_mwh(schedule: Schedule, names: pd.Index) -> Array:
+    """These holders' targets, as far as they were granted."""
+    inputs = schedule.evidence.inputs
+    holders = schedule.fleet.names.append(schedule.evidence.names("storage"))
+    asked_mwh = np.append(inputs["generators"]["final_mwh"], inputs["storage"]["final_mwh"])
+    granted_mwh = schedule.fleet.waived("energy", names)[-1]
+    return np.where(np.isnan(granted_mwh), asked_mwh[places(names, holders)], granted_mwh)
 
 
 def storage(schedule: Schedule) -> Faults:
@@ -31,19 +43,28 @@ def storage(schedule: Schedule) -> Faults:
         dearest = lmp.max(axis=0) + np.max(evidence["reserve_prices"]["price"].to_numpy(), initial=0)
         round_trip = store["charge_efficiency"] * store["discharge_efficiency"]
         gives_way = dearest >= TARGET_VOLLS * evidence.inputs.settings.voll * round_trip - CENT
-        target_mwh[-1] = np.where(gives_way, np.nan, np.minimum(store["final_mwh"], most_mwh))
+        target_mwh[-1] = np.where(gives_way, np.nan, np.minimum(final_mwh(schedule, names), most_mwh))
         yield from cells.at_least(mwh, target_mwh, "ends the horizon with {} MWh against a target of {}")
 
 
+def _left_mwh(schedule: Schedule) -> Array:
+    fleet = schedule.fleet
+    gained_mwh = (fleet.inflow_mw - schedule.mw) * schedule.grid.step_h
+    return np.asarray(np.minimum(fleet.size_mwh, schedule.opening_mwh + gained_mwh))
+
+
 def reservoirs(schedule: Schedule) -> Faults:
-    """energy[t] = min(size, energy[t-1] + (inflow - output) * hours); what is lacking is a violation."""
-    fleet, hours = schedule.fleet, schedule.grid.step_h
-    left_mwh = np.minimum(fleet.size_mwh, schedule.opening_mwh + (fleet.inflow_mw - schedule.mw) * hours)
-    mwh, cells = schedule.column(fleet.names, "energy_mwh"), schedule.cells("energy_mwh")
-    yield from cells.equal(mwh, np.maximum(left_mwh, 0), "what its output and inflow leave")
-    yield from schedule.violation_cells("energy", fleet.names).equal(
-        schedule.violation_mw("energy", fleet.names),
-        np.fmax(-left_mwh, 0) / hours,
-        "the output beyond its energy",
-        MW_TOLERANCE / hours,
+    """energy[t] = min(size, energy[t-1] + (inflow - output) * hours)"""
+    mwh, cells = schedule.column(schedule.fleet.names, "energy_mwh"), schedule.cells("energy_mwh")
+    yield from cells.equal(mwh, np.maximum(_left_mwh(schedule), 0), "what its output and inflow leave")
+
+
+def energy_exists(schedule: Schedule) -> Faults:
+    lacking_mwh = -_left_mwh(schedule)
+    yield from schedule.cells().where(
+        lacking_mwh > MW_TOLERANCE,
+        "takes {} MWh that the plant does not have",
+        lacking_mwh,
+        off=lacking_mwh,
+        unit="MWh",
     )

@@ -57,15 +57,36 @@ class Fleet:
         return Blocks.read(self.evidence, "offers", self.names)
 
     @cached_property
-    def self_schedule_mw(self) -> Array:
-        """Empty in an hour with no self-schedule."""
+    def asked_mw(self) -> Array:
+        """Its self-schedule; empty in an hour with none."""
         inputs = self.evidence.inputs
         hourly = spread(inputs["self_schedules"], inputs.hourly_grid, "resource", self.names, "mw", np.nan)
         return np.asarray(hourly[self.evidence.hour])
 
     @cached_property
+    def asked_on(self) -> Array:
+        return np.asarray((self["must_run"] == 1) | ~np.isnan(self.asked_mw))
+
+    def waived(self, wish: str, names: pd.Index, column: str = "granted") -> Array:
+        """Intervals by names; empty where this wish was not cut back."""
+        evidence = self.evidence
+        if "waivers" not in evidence.tables or evidence.tables["waivers"].empty:
+            return np.full((evidence.grid.count, len(names)), np.nan)
+        rows = evidence["waivers"]
+        own = (rows["wish"] == wish) & (
+            rows["solve"] == ("plan" if self.series == "forecast" else "clearing")
+        )
+        return spread(rows[own], evidence.grid, "resource", names, column, np.nan)
+
+    @cached_property
+    def self_schedule_mw(self) -> Array:
+        """As far as it was granted."""
+        granted_mw = self.waived("output", self.names)
+        return np.where(np.isnan(granted_mw), self.asked_mw, granted_mw)
+
+    @cached_property
     def held_on(self) -> Array:
-        return np.asarray((self["must_run"] == 1) | ~np.isnan(self.self_schedule_mw))
+        return np.asarray(self.asked_on & (self.waived("online", self.names) != 0))
 
     @cached_property
     def available_mw(self) -> Array:

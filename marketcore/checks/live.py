@@ -12,7 +12,8 @@ from marketcore.domain.schema import is_held
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 from marketcore.errors import Fault
 
-NEED_LATER_INTERVALS = ("self_schedules",)  # a unit may fall short of one to ramp down for a later stop
+# A unit may fall short of a self-schedule to ramp down for a later stop, and a call may be an earlier plan's.
+NEED_LATER_INTERVALS = ("self_schedules", "called_in_time")
 ALSO_WHEN_HELD = ("final_state", "solves", "minimum_times", "price_parts")
 _NOT_CARRIED = ["interval_start", "energy_mwh", "startup_cost", "shutdown_cost"]
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from marketcore.checks import (
+    calls,
     commitments,
     costs,
     demand,
@@ -19,6 +20,7 @@ from marketcore.checks import (
     state,
     support,
     units,
+    waivers,
 )
 from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import Faults
@@ -60,6 +62,8 @@ CHECKS: Mapping[str, Check] = {
     "self_schedules": _each_schedule(units.self_schedules),
     "storage": _each_schedule(energy.storage),
     "reservoirs": _each_schedule(energy.reservoirs),
+    "energy_exists": _each_schedule(energy.energy_exists),
+    "waivers": _each_schedule(waivers.waivers),
     "reserve_offers": Check(reserves.reserve_offers),
     "reserve_room": Check(reserves.reserve_room),
     "reserve_response": Check(reserves.reserve_response),
@@ -84,6 +88,8 @@ CHECKS: Mapping[str, Check] = {
     "ruc_amount": Check(commitments.ruc_amount, ("reliability",)),
     "followed_commitments": Check(commitments.followed_commitments, ("real-time",)),
     "start_orders": Check(commitments.start_orders, ("real-time",)),
+    "calls": Check(calls.calls, ("real-time",)),
+    "called_in_time": Check(calls.called_in_time, ("real-time",)),
     "initial_state": Check(state.initial_state, ("reliability",)),
     "final_state": Check(state.final_state, ("reliability", "real-time")),
     "solves": Check(solves.solves),

@@ -10,6 +10,7 @@ import pandas as pd
 from marketcore.checks.evidence import Array, Evidence, before, next_true, spread
 from marketcore.checks.faults import MW_TOLERANCE, Cells
 from marketcore.checks.fleet import Fleet
+from marketcore.checks.plan_in_force import PlanInForce
 
 HOUR_TOLERANCE = 1e-6
 
@@ -88,13 +89,8 @@ class Schedule:
         return np.asarray(marked & (self.evidence.stage == "reliability"))
 
     def hours_until_planned(self, online: bool) -> Array:
-        """Real time's wait for the next hour in which reliability has a unit online, or offline."""
-        evidence, hours = self.evidence, self.evidence.inputs.hourly_grid
-        planned = spread(
-            evidence.parents["reliability"]["commitment"], hours, "resource", self.fleet.names, "online"
-        )
-        now_h = np.asarray((self.grid.starts - hours.start) / hours.step)[:, None]
-        return np.asarray(np.maximum(next_true(planned == online)[evidence.hour] - now_h, 0))
+        """Real time's wait until the plan in force has a unit online, or offline."""
+        return self.evidence.view(PlanInForce).hours_until(online)
 
     @cached_property
     def initial_status_h(self) -> Array:
@@ -157,15 +153,29 @@ class Schedule:
 
     @cached_property
     def out(self) -> Array:
-        out = self.fleet.available_mw <= 0
-        if self.is_real_time and not self.evidence.earlier:
-            # A plant that is within rounding of its minimum's energy may be either.
-            least_run = np.maximum(self.grid.periods(self.fleet["min_up_h"]), 1)
-            run_h = np.where(self.was_online, 1, least_run) * self.grid.step_h
-            short_mw = self.fleet["min_mw"] - self.opening_mwh / run_h - self.fleet.inflow_mw
-            dry = short_mw > np.where(self.online, MW_TOLERANCE, -MW_TOLERANCE)
-            out = out | (dry & (self.fleet["min_mw"] > 0))
-        return np.asarray(out)
+        return np.asarray(self.fleet.available_mw <= 0)
+
+    @cached_property
+    def dry(self) -> Array:
+        """A plant lacks the energy for the least output that its minimum and its ramp allow, or nearly."""
+        fleet = self.fleet
+        least_mw = np.fmax(fleet["min_mw"], self.previous_mw - fleet.ramp_mw)
+        least_mw = np.where(fleet.fixed, fleet.available_mw, least_mw)
+        left_mw = self.opening_mwh / self.grid.step_h + fleet.inflow_mw
+        return np.asarray((left_mw < least_mw + MW_TOLERANCE) & (least_mw > 0) & ~np.isnan(fleet.size_mwh))
+
+    @cached_property
+    def forced_off(self) -> Array:
+        """It is out, or has run dry. It then stops from any output, and at any time."""
+        return np.asarray(self.out | self.dry)
+
+    @cached_property
+    def may_lack_a_run(self) -> Array:
+        """An offline plant's energy would not last its minimum run without inflow."""
+        fleet = self.fleet
+        run_h = np.maximum(self.grid.periods(fleet["min_up_h"]), 1) * self.grid.step_h
+        short = self.opening_mwh < fleet["min_mw"] * run_h + MW_TOLERANCE
+        return np.asarray(short & ~self.was_online & (fleet["min_mw"] > 0) & ~np.isnan(fleet.size_mwh))
 
     @cached_property
     def run_meets_outage(self) -> Array:

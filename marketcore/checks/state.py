@@ -5,6 +5,7 @@ import numpy as np
 from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import Cells, Faults
 from marketcore.checks.schedule import Schedule
+from marketcore.domain.columns import among
 
 
 def initial_state(evidence: Evidence) -> Faults:
@@ -30,7 +31,9 @@ def final_state(evidence: Evidence) -> Faults:
         yield from Cells("final_state", column, names, None).equal(
             state[column].reindex(names).to_numpy(), values[last], f"the day's end in {table}"
         )
-    can_wait = ~schedule.online[last] & schedule.fleet.fast_start & schedule.is_real_time
+    can_wait = ~schedule.online[last] & schedule.is_real_time
+    if schedule.is_real_time:
+        can_wait &= schedule.fleet.fast_start | among(units, evidence["calls"]["resource"])
     starts_in_h = state["starts_in_h"].reindex(units).to_numpy()
     yield from Cells("final_state", "starts_in_h", units, None).where(
         ~np.isnan(starts_in_h) & ~(can_wait & (starts_in_h < schedule.fleet["start_time_h"])),

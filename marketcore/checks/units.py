@@ -14,12 +14,13 @@ def output_limits(schedule: Schedule) -> Faults:
     )
     yield from schedule.status_cells.where(online & schedule.out, "is online while the unit is out")
     yield from schedule.status_cells.where(
-        fleet.always_on & ~online & ~schedule.out, "is offline, though it needs no commitment and is not out"
+        fleet.always_on & ~online & ~schedule.forced_off,
+        "is offline, though it needs no commitment and is not out",
     )
     running_mw = np.where(online, mw, np.nan)
     yield from cells.at_most(running_mw, fleet.available_mw, "produces {} MW with {} available")
     yield from cells.at_least(running_mw, fleet["min_mw"], "produces {} MW with a minimum of {}")
-    fixed_mw = np.where(fleet.fixed, fleet.available_mw, np.nan)
+    fixed_mw = np.where(fleet.fixed & ~schedule.dry, fleet.available_mw, np.nan)
     yield from cells.at_least(running_mw, fixed_mw, "produces {} MW with its output fixed at {}")
 
 
@@ -33,6 +34,7 @@ def ramps(schedule: Schedule) -> Faults:
         schedule.previous(lambda s: s.fleet.available_mw, fleet["max_mw"]) - fleet.available_mw, 0
     )
     fall_mw = np.maximum(fleet.ramp_mw + lost_mw, previous_mw - fleet.available_mw)
+    fall_mw = np.where(schedule.dry, np.inf, fall_mw)
     yield from cells.at_most(-rise_mw, fall_mw, "falls by {} MW with a ramp limit of {}")
     yield from cells.at_most(
         np.where(schedule.starts & ~np.isnan(previous_mw), mw, np.nan),
@@ -40,7 +42,7 @@ def ramps(schedule: Schedule) -> Faults:
         "starts to {} MW with a start-up ramp of {}",
     )
     yield from cells.at_most(
-        np.where(schedule.stops & ~schedule.out, previous_mw, np.nan),
+        np.where(schedule.stops & ~schedule.forced_off, previous_mw, np.nan),
         fleet.edge_ramp_mw("shutdown_ramp_mw"),
         "stops from {} MW with a shut-down ramp of {}",
     )
@@ -49,7 +51,7 @@ def ramps(schedule: Schedule) -> Faults:
 def minimum_times(schedule: Schedule) -> Faults:
     fleet, cells, held_h = schedule.fleet, schedule.status_cells, schedule.previous_held_h
     yield from cells.where(
-        schedule.stops & schedule.must_stay & ~schedule.out,
+        schedule.stops & schedule.must_stay & ~schedule.forced_off,
         "stops after {} h online with a minimum up time of {} h",
         held_h,
         fleet["min_up_h"],
@@ -78,11 +80,11 @@ def must_run(schedule: Schedule) -> Faults:
     if schedule.is_real_time:
         return
     # A rest excuses the unit only if an outage or the initial state began it.
-    began_out = np.take_along_axis(schedule.out, np.maximum(schedule.last_change, 0), axis=0)
+    began_out = np.take_along_axis(schedule.forced_off, np.maximum(schedule.last_change, 0), axis=0)
     forced_rest = schedule.must_rest & ((schedule.last_change < 0) | began_out)
     cannot_start = schedule.run_meets_outage & (~schedule.was_online)
     yield from schedule.status_cells.where(
-        schedule.fleet.held_on & ~schedule.online & ~(schedule.out | forced_rest | cannot_start),
+        schedule.fleet.held_on & ~schedule.online & ~(schedule.forced_off | forced_rest | cannot_start),
         "is offline, though it is must-run or self-scheduled and nothing prevents its running",
     )
 
@@ -110,7 +112,7 @@ def _reachable_mw(schedule: Schedule) -> Array:
 def self_schedules(schedule: Schedule) -> Faults:
     wanted_mw = schedule.fleet.self_schedule_mw
     if not np.isnan(wanted_mw).all():
-        floor_mw = np.minimum(wanted_mw, _reachable_mw(schedule))
+        floor_mw = np.where(schedule.dry, np.nan, np.minimum(wanted_mw, _reachable_mw(schedule)))
         yield from schedule.cells().at_least(
             schedule.mw, floor_mw, "produces {} MW where its self-schedule holds it at {}"
         )

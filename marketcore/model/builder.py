@@ -51,7 +51,9 @@ class Model:
         self.balance = Balance(algebra, market, self._supply(algebra))
         self.requirements = Requirements(algebra, market.products, self.awards)
         stand_in = algebra[self.demand_response.stand_in]
-        self.reserve_totals = ReserveTotals(algebra, market, self.awards, algebra[self.non_spin.mw], stand_in)
+        self.reserve_totals = ReserveTotals(
+            algebra, market, self.awards, algebra[self.non_spin.mw], stand_in, self.requirements
+        )
         self.layout = algebra.compile()
         # Demand response is the operator's to deploy, so it has no choices of its own to regret.
         self.layout.owner[np.isin(self.layout.owner, np.flatnonzero(market.fleet.demand_response))] = OPERATOR
@@ -109,7 +111,7 @@ def _row_owners(layout: Layout) -> Indices:
     return owners
 
 
-_KEPT_MODELS = 4  # hourly, real-time, a single hour, and one more for the day on which the clocks change
+_KEPT_MODELS = 6  # hourly, the kept day, the plan, real time, a single hour, and a plan within the day
 _models: dict[bytes, Model] = {}
 
 

@@ -43,8 +43,20 @@ class Physics:
         self.owed = grid.periods(np.nan_to_num(owed_h))  # intervals before the status may first change
         self.resting = state.offline[:, None] & (np.arange(grid.count) < self.owed[:, None])
 
-    def follow(self, wanted: Flags, may_start: Flags | bool = True, may_stop: Flags | bool = True) -> Flags:
-        """The commitment that is as wanted wherever outages, minimum times and ramps allow."""
+    def under(self, conditions: Conditions) -> "Physics":
+        return Physics(self.fleet, self.grid, self.state, conditions)
+
+    def follow(
+        self,
+        wanted: Flags,
+        may_start: Flags | bool = True,
+        may_stop: Flags | bool = True,
+        floor_mw: Floats | None = None,
+    ) -> Flags:
+        """The commitment that is as wanted wherever outages, minimum times and ramps allow.
+
+        A unit that is held at `floor_mw` stays online until it has ramped down from there.
+        """
         fleet, available_mw = self.fleet, self.conditions.available_mw
         starts = (wanted & may_start) | ~fleet.committable[:, None]
         stays = wanted | ~np.asarray(may_stop) | ~fleet.committable[:, None]
@@ -57,16 +69,19 @@ class Physics:
             owed = np.where(now == online, owed, np.where(now, fleet.min_up, fleet.min_down)) - 1
             if t == 0:
                 owed = np.where(self.state.cold, 0, owed)
-            least_mw = np.clip(least_mw - fleet.ramp_down_mw, fleet.min_mw, available_mw[:, t]) * now
+            least_mw = np.maximum(least_mw - fleet.ramp_down_mw, 0 if floor_mw is None else floor_mw[:, t])
+            least_mw = np.minimum(np.maximum(least_mw, fleet.min_mw), available_mw[:, t]) * now
             online = now
         return path
 
-    def free(self) -> Reach:
-        """The market commits; the units' own wishes hold."""
+    def free(self, path: Flags | None = None) -> Reach:
+        """The market commits; the units' own wishes hold. `path` is a commitment that meets them."""
         wishes = self.conditions.self_committed
-        clear_run = periods_until(self.out) >= self.fleet.min_up[:, None]
-        # A unit with wishes is on whenever it can be along the path, so as to meet as many as it can.
-        path = self.follow(np.broadcast_to(wishes.any(axis=1, keepdims=True), wishes.shape), clear_run)
+        if path is None:
+            # A unit with wishes is on whenever it can be, so as to meet as many as it can.
+            has_wishes = np.broadcast_to(wishes.any(axis=1, keepdims=True), wishes.shape)
+            clear_run = periods_until(self.out) >= self.fleet.min_up[:, None]
+            path = self.follow(has_wishes, clear_run)
         return self.reach(path, wishes)
 
     def fixed(self, online: Flags) -> Reach:
@@ -86,7 +101,7 @@ class Physics:
         free = (fleet.committable if choosing is None else choosing)[:, None]
         must_be_online = path & (wanted | self.follow(np.zeros_like(path)) | ~free)
         was_online = np.column_stack([~self.state.offline, path[:, :-1]])
-        ramped_down_mw = self._least_mw(path, np.zeros(path.shape))
+        ramped_down_mw = self.least_mw(path, np.zeros(path.shape))
         ceiling_mw = np.minimum(np.maximum(ceiling_mw, ramped_down_mw), conditions.available_mw)
         floor_mw = np.minimum(conditions.self_schedule_mw, self._most_mw(path, ceiling_mw)) * must_be_online
         return Reach(
@@ -97,7 +112,7 @@ class Physics:
             floor_mw=floor_mw,
             ceiling_mw=ceiling_mw,
             path=path,
-            least_mw=self._least_mw(path, floor_mw),
+            least_mw=self.least_mw(path, floor_mw),
         )
 
     def _most_mw(self, path: Flags, ceiling_mw: Floats) -> Floats:
@@ -110,7 +125,8 @@ class Physics:
             most_mw[:, t] = mw = np.where(online, mw, 0.0)
         return most_mw
 
-    def _least_mw(self, path: Flags, floor_mw: Floats) -> Floats:
+    def least_mw(self, path: Flags, floor_mw: Floats) -> Floats:
+        """The least output along this path that meets these floors."""
         fleet = self.fleet
         least_mw: Floats = np.maximum(floor_mw, fleet.min_mw[:, None]) * path
         for t in reversed(range(self.grid.count - 1)):

@@ -28,7 +28,6 @@ class Schedule:
     stand_in_mw: Floats
     unused_import_mw: Floats  # by zone
     beyond_minimum_mw: Floats  # how far the largest unit raises X
-    overdrawn_mw: Floats
     startup_cost: Floats
     shutdown_cost: Floats
     surplus_mw: Floats  # by bus
@@ -47,7 +46,7 @@ class Schedule:
         for online in self.online[:, :periods].T:
             status_h = np.where(online, np.maximum(status_h, 0) + step_h, np.minimum(status_h, 0) - step_h)
         mw = self.mw[: len(status_h), periods - 1]
-        return State(status_h, mw, np.full(len(mw), np.nan), self.energy_mwh[:, periods - 1])
+        return State(status_h, mw, np.full(len(mw), np.nan), self.energy_mwh[:, periods - 1], before.replan)
 
 
 def published_mw(mw: Floats) -> Floats:
@@ -74,7 +73,7 @@ def read_schedule(clearing: Clearing, x: Floats) -> Schedule:
     shed_mw[loads] = drawn_mw * shed_share[market.bus[loads]]
     mw[loads] += shed_mw[loads] - load_mw
 
-    left_mwh, overdrawn_mw = run_down(market.fleet, spec.grid, spec.state, spec.conditions, output_mw)
+    left_mwh = run_down(market.fleet, spec.grid, spec.state, spec.conditions, output_mw)[0]
     stored_mwh = np.clip(x[storage.energy], market.stores.min_mwh[:, None], market.stores.max_mwh[:, None])
     bridge = np.zeros(spec.conditions.branch_out.shape, dtype=bool)
     for configuration, periods in clearing.topology.spans:
@@ -90,7 +89,6 @@ def read_schedule(clearing: Clearing, x: Floats) -> Schedule:
         stand_in_mw=published_mw(stand_in_mw),
         unused_import_mw=published_mw(x[model.reserve_totals.unused_imports]),
         beyond_minimum_mw=published_mw(clearing.largest_unit.beyond_minimum_mw),
-        overdrawn_mw=published_mw(overdrawn_mw),
         startup_cost=model.commitment.startup_cost(x),
         shutdown_cost=model.commitment.shutdown_cost(x),
         surplus_mw=published_mw(at_buses.surplus_mw),

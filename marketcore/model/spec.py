@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from marketcore.domain.arrays import Flags, Floats, Indices
+from marketcore.domain.schema import Tables
 from marketcore.domain.settings import Settings
 from marketcore.domain.timegrid import TimeGrid
 
@@ -17,6 +18,7 @@ class State:
     mw: Floats
     starts_in_h: Floats
     energy_mwh: Floats  # by generator and store
+    replan: Tables | None = None  # in real time: the rows of the latest plan that was made within the day
 
     @property
     def cold(self) -> Flags:
@@ -71,7 +73,9 @@ class EnergyTarget:
     mwh: Floats
     price_below: Floats
     price_above: Floats
-    floor_mwh: Floats | float = np.nan  # what later commitments need; it gives way only before load does
+    is_wish: bool = False  # the owner's `final_mwh`, not real time's steering
+    floor_mwh: Floats | float = np.nan  # what the plan needs later
+    floor_price: Floats | float = 0.0  # $ for each MWh below that
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ class LiveDay:
         self._where = job.store, job.basis.market, job.basis.day
         self._names = _names(job)
         self._per_hour = HOUR_MIN // self._grid.step_min
+        self._replanned: dict[int, Tables] = {}  # by stored interval; empty if it made no plan
 
     def count_stored(self) -> int:
         present = interval_names(*self._where)
@@ -61,6 +62,7 @@ class LiveDay:
 
     def _run(self, first: int, end: int) -> None:
         from marketcore.checks.gates import interval_gate
+        from marketcore.stages.replan import latest_replan
 
         job, hour = self._job, first // self._per_hour
         # The checks take up the day at the start of an hour, so its earlier intervals come along.
@@ -69,16 +71,20 @@ class LiveDay:
             for found in self._read(max(min(hour * self._per_hour, first - 1), 0), first)
         ]
         new: list[tuple[Tables, str | None]] = []
-        last = earlier[-1] if earlier else None
+        last, replan = earlier[-1] if earlier else None, self._latest_replan(first)
         for interval in range(first, end):
             so_far = [*earlier, *(tables for tables, _ in new)]
             decided = so_far[-into_hour]["mitigation"] if (into_hour := interval % self._per_hour) else None
-            new.append(self._dispatch(interval, last, decided))
+            new.append(self._dispatch(interval, last, decided, replan))
             last = new[-1][0]
+            replan = latest_replan(last, self._grid.end) or replan
             job.on_interval(interval + 1, self._grid.count)
         parts = [*earlier[len(earlier) - first % self._per_hour :], *(tables for tables, _ in new)]
         job.tables = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]}
         job.tables |= {"initial_state": parts[0]["initial_state"], "final_state": parts[-1]["final_state"]}
+        # The checks also need the plan that was in force when the hour began.
+        for name, rows in (self._latest_replan(hour * self._per_hour) or {}).items():
+            job.tables[name] = pd.concat([rows, job.tables[name]], ignore_index=True)
         job.gates["output"] = outcomes = interval_gate(job.inputs, hour, end, job.tables, job.parents)
         require_pass(
             f"Real time on {job.basis.day} failed its gate at interval {first + 1} or after.", outcomes
@@ -96,7 +102,7 @@ class LiveDay:
             )
             if not add_interval(*self._where, record, [table.data for table in packed.values()]):
                 winner = read_interval(*self._where, record.name)
-                if any(winner.results[name].digest != table.digest for name, table in record.results.items()):
+                if any(table.digest != record.results[name].digest for name, table in winner.results.items()):
                     return  # what follows must start from the other writer's interval
             elif held:
                 when = on_the_clock(job.inputs.settings, record.start)
@@ -109,7 +115,7 @@ class LiveDay:
         return MitigatedRealTime(self._job.inputs, self._job.parents["reliability"])
 
     def _dispatch(
-        self, interval: int, last: Tables | None, decided: pd.DataFrame | None
+        self, interval: int, last: Tables | None, decided: pd.DataFrame | None, replan: Tables | None
     ) -> tuple[Tables, str | None]:
         """The interval's tables, and why it was held if it was."""
         from marketcore.stages.holding import hold
@@ -120,7 +126,7 @@ class LiveDay:
         assert job.start
         state = read_state(last["final_state"] if last else job.start.state, job.inputs, market)
         if last:  # as it was left, with no limit applied anew
-            state = replace(state, energy_mwh=last["final_state"]["energy_mwh"].to_numpy())
+            state = replace(state, energy_mwh=last["final_state"]["energy_mwh"].to_numpy(), replan=replan)
         try:
             rows, after = self._real_time.dispatch(interval, state, decided)
             tables = tables_of([rows])
@@ -133,6 +139,20 @@ class LiveDay:
         states = {"initial_state": state_table(opening, market), "final_state": state_table(after, market)}
         return tables | states, held
 
+    def _latest_replan(self, end: int) -> Tables | None:
+        """The rows of the last plan that was made within the day, before this interval."""
+        from marketcore.stages.replan import REPLAN_TABLES
+
+        for interval in reversed(range(end)):
+            if interval not in self._replanned:
+                results = read_interval(*self._where, self._names[interval]).results
+                made = "replans" in results and results["replans"].rows > 0
+                tables = {name: self._store.table(name, results[name]) for name in REPLAN_TABLES if made}
+                self._replanned[interval] = tables
+            if self._replanned[interval]:
+                return self._replanned[interval]
+        return None
+
     def _day_before(self) -> Tables | None:
         basis = self._job.basis
         if not basis.start or basis.start.mode != "follow" or not basis.start.after:
@@ -144,7 +164,9 @@ class LiveDay:
         return [read_interval(*self._where, name) for name in self._names[first:end]]
 
     def _joined(self, intervals: list[Interval]) -> Tables:
-        return {name: joined_table(self._store, name, intervals) for name in intervals[0].results}
+        from marketcore.checks.gates import result_names
+
+        return {name: joined_table(self._store, name, intervals) for name in result_names("real-time")}
 
 
 def _names(job: Job) -> list[str]:

@@ -9,7 +9,6 @@ from marketcore.domain.arrays import Flags, Floats
 from marketcore.model.algebra import OPERATOR
 from marketcore.model.clearing import Clearing, Outcome
 from marketcore.model.program import take
-from marketcore.model.resources.reservoirs import run_down
 from marketcore.model.schedule import Schedule, published_mw, read_schedule
 from marketcore.model.spec import Spec
 from marketcore.pricing.blocks import Blocks, row_owners
@@ -37,12 +36,11 @@ class PricingRun:
     @property
     def schedule(self) -> Schedule:
         """A unit that is partly online produces too."""
-        model, spec, x = self.clearing.model, self.clearing.spec, self.outcome.x
+        model, x = self.clearing.model, self.outcome.x
         whole, fleet, output_mw = read_schedule(self.clearing, x), model.market.fleet, model.output.mw(x)
         mw = whole.mw.copy()
         mw[: len(fleet)] += output_mw * ~whole.online
-        overdrawn_mw = run_down(fleet, spec.grid, spec.state, spec.conditions, output_mw)[1]
-        return replace(whole, mw=published_mw(mw), overdrawn_mw=published_mw(overdrawn_mw))
+        return replace(whole, mw=published_mw(mw))
 
 
 def pricing_run(spec: Spec, dispatch: Dispatch) -> PricingRun:
@@ -111,4 +109,6 @@ def _linear(clearing: Clearing, dispatch: Dispatch) -> PricingRun:
     prices = Prices.read(clearing, supporting_duals(clearing, x, committed=False))
     objective = program.objective(x)
     coupling = row_owners(clearing.model, len(program.row_lower)) == OPERATOR
-    return PricingRun(clearing, Outcome(x, objective, objective, False), prices, coupling, dispatch)
+    return PricingRun(
+        clearing, Outcome(x, objective, objective, False, clearing.gap.base(x)), prices, coupling, dispatch
+    )

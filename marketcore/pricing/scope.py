@@ -45,14 +45,12 @@ class Dispatch:
         )
 
     def confine(self, program: Program) -> Program:
-        """Energy that the dispatch keeps for tomorrow is not for sale today, and no more is overdrawn."""
+        """Energy that the dispatch keeps for tomorrow is not for sale today."""
         if self.ends_day:
             reservoirs = self.model.reservoirs
             carried = reservoirs.energy[~self.model.market.fleet.has_budget]
             last = np.append(carried[:, -1], self.model.storage.energy[:, -1])
             put(program.lower, last, np.maximum(take(self.x, last) - _ROUNDING_MWH, 0))
-            put(program.upper, reservoirs.overdraw, np.maximum(take(self.x, reservoirs.overdraw), 0))
-            put(program.cost, reservoirs.overdraw, 0.0)
         return program
 
 

@@ -59,7 +59,9 @@ def _dispatch(clearing: Clearing, quadratic: Floats) -> Outcome:
     for _ in range(_ROUNDS):
         if not costs.refine(solution := clearing.relaxation()):
             objective, bound = costs.objective(solution.x), costs.bound(solution)
-            return Outcome(costs.linearise(solution.x), objective, bound, False)
+            return Outcome(
+                costs.linearise(solution.x), objective, bound, False, clearing.gap.base(solution.x)
+            )
     raise SolveError(f"The dispatch of the quadratic costs did not settle in {_ROUNDS} rounds.")
 
 

@@ -6,8 +6,10 @@ import pandas as pd
 from marketcore.domain.case import DayInputs
 from marketcore.domain.schema import Tables
 from marketcore.model.builder import model_for
+from marketcore.model.dry import within_energy
 from marketcore.model.market import read_market
 from marketcore.model.reach import Physics
+from marketcore.model.wishes import granting_wishes
 from marketcore.stages.cleared import clear
 from marketcore.stages.conditions import hourly_conditions
 from marketcore.stages.hourly import hourly_rows, hourly_spec
@@ -15,19 +17,22 @@ from marketcore.stages.rows import tables_of
 from marketcore.stages.schedule_rows import commitment_rows
 from marketcore.stages.snapshots import with_snapshots
 from marketcore.stages.state import read_state, resolved, state_table
+from marketcore.stages.waivers import waiver_rows
 
 
 def clear_day_ahead(inputs: DayInputs, state: pd.DataFrame) -> Tables:
     grid = inputs.hourly_grid
     market = read_market(inputs, grid)
     conditions = hourly_conditions(inputs, market, "scheduled")
-    physics = Physics(market.fleet, grid, read_state(state, inputs, market), conditions)
+    physics = within_energy(Physics(market.fleet, grid, read_state(state, inputs, market), conditions))
     spec = hourly_spec(inputs, market, physics, physics.free())
     model = model_for(market, grid)
-    cleared = clear(model, with_snapshots(inputs, model, spec))
+    cleared = granting_wishes(model, with_snapshots(inputs, model, spec), Physics.free, clear)
 
-    online = cleared.schedule.online
+    granted, online = cleared.clearing.spec, cleared.schedule.online
     opening = resolved(spec.state, online[:, 0])
-    rows = hourly_rows(inputs, cleared, opening, Physics(market.fleet, grid, opening, conditions).free())
-    rows["commitment"] = commitment_rows(market, spec, online, np.array("day-ahead", dtype=object))
+    own_limits = Physics(market.fleet, grid, opening, granted.conditions).free(online)
+    rows = hourly_rows(inputs, cleared, opening, own_limits)
+    rows["commitment"] = commitment_rows(market, granted, online, np.array("day-ahead", dtype=object))
+    rows["waivers"] = waiver_rows(market, conditions, spec.target.mwh, granted, "clearing")
     return tables_of([rows]) | {"initial_state": state_table(opening, market)}

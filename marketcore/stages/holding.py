@@ -41,7 +41,8 @@ def hold(
     tables["solves"] = schema("solves").frame(pd.DataFrame([{"interval_start": grid.start} | solve]))
     status_h = state.status_h + np.sign(state.status_h) * grid.step_h
     # A start that was due in this interval is made in the next.
-    return tables, State(status_h, state.mw, np.maximum(state.starts_in_h - grid.step_h, 0), energy_mwh)
+    starts_in_h = np.maximum(state.starts_in_h - grid.step_h, 0)
+    return tables, State(status_h, state.mw, starts_in_h, energy_mwh, state.replan)
 
 
 def _energy_after(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from marketcore.domain.arrays import Floats
 from marketcore.domain.case import DayInputs
 from marketcore.model.market import Market
 from marketcore.model.reach import Physics
@@ -18,18 +19,26 @@ from marketcore.stages.price_rows import read_locations
 from marketcore.stages.rows import Rows
 
 
+def reachable_mwh(market: Market, physics: Physics, reach: Reach) -> Floats:
+    """By generator and store: the most energy that it can hold at the horizon's end."""
+    stores, grid, state = market.stores, physics.grid, physics.state
+    charged_mwh = stores.charge_mw * stores.charge_efficiency * grid.count * grid.step_h
+    return np.append(
+        run_down(market.fleet, grid, state, physics.conditions, reach.least_mw)[0][:, -1],
+        np.minimum(state.energy_mwh[market.of("storage")] + charged_mwh, stores.max_mwh),
+    )
+
+
 def hourly_spec(inputs: DayInputs, market: Market, physics: Physics, reach: Reach) -> Spec:
     """Stores and reservoirs aim for `final_mwh`, or for as much as they can reach."""
     stores, grid, state = market.stores, physics.grid, physics.state
     final_mwh = np.append(inputs["generators"]["final_mwh"], inputs["storage"]["final_mwh"])
-    charged_mwh = stores.charge_mw * stores.charge_efficiency * grid.count * grid.step_h
-    most_mwh = np.append(
-        run_down(market.fleet, grid, state, physics.conditions, reach.least_mw)[0][:, -1],
-        np.minimum(state.energy_mwh[market.of("storage")] + charged_mwh, stores.max_mwh),
-    )
+    most_mwh = reachable_mwh(market, physics, reach)
     delivered = np.append(np.ones(len(market.fleet)), stores.discharge_efficiency)
     price_below = TARGET_VOLLS * inputs.settings.voll * delivered
-    target = EnergyTarget(np.minimum(final_mwh, most_mwh), price_below, np.zeros(len(delivered)))
+    target = EnergyTarget(
+        np.minimum(final_mwh, most_mwh), price_below, np.zeros(len(delivered)), is_wish=True
+    )
     return Spec(grid, inputs.settings, state, physics.conditions, reach, target)
 
 

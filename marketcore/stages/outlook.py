@@ -21,36 +21,38 @@ from marketcore.stages.conditions import (
 
 class Outlook:
     def __init__(self, inputs: DayInputs, market: Market, timeline: TimeGrid) -> None:
-        self._market = market
+        self._market, self.timeline, self.hours = market, timeline, hour_of(inputs, timeline)
         self._standing = standing_conditions(inputs, market, timeline, physical=True)
         day, units = inputs.real_time_grid, len(market.fleet)
-        forecast_mw = spread(inputs["forecast"], market.names, inputs.hourly_grid)[
-            :, hour_of(inputs, timeline)
-        ]
+        forecast_mw = spread(inputs["forecast"], market.names, inputs.hourly_grid)
         expected_mw = np.zeros((len(market.names), 1))
         expected_mw[:units, 0] = market.fleet.max_mw
-        self._forecast_mw = np.where(np.isnan(forecast_mw), expected_mw, forecast_mw)
+        self._hourly_mw = np.where(np.isnan(forecast_mw), expected_mw, forecast_mw)
+        self._forecast_mw = self._hourly_mw[:, self.hours]
         self._actual_mw = spread(inputs["actual"], market.names, day)
         self._inflow_mw = spread(inputs["actual_inflow"], market.names[:units], day)
         products = market.products.names[:-1]
         self._requirement_mw = spread(inputs["rt_reserve_requirements"], products, day, key="product")
-        self._untripped_mw = capacity_mw(inputs, "unit_trips", day)
+        self.untripped_mw = capacity_mw(inputs, "unit_trips", day)
         self._branch_tripped = branches_out(inputs, "branch_trips", day)
-        self.expected = with_series(self._standing, market, self._forecast_mw)
 
     def seen(self, periods: Indices) -> Conditions:
         """The conditions of these intervals, as they look in the first of them."""
-        now, market, standing = periods[0], self._market, self._standing.at(periods)
-        standing = replace(  # nobody knows when a trip will end
-            standing,
-            available_mw=np.minimum(standing.available_mw, self._untripped_mw[:, now, None]),
-            branch_out=standing.branch_out | self._branch_tripped[:, now, None],
-        )
+        now, market = periods[0], self._market
+        standing = self._with_trips(self._standing.at(periods), now)
         return replace(
             with_series(standing, market, _corrected(self._forecast_mw[:, periods], self._actual_mw[:, now])),
             inflow_mw=_corrected(standing.inflow_mw, self._inflow_mw[:, now]),
             requirement_mw=_corrected(standing.requirement_mw, self._requirement_mw[:, now]),
             block_mw=standing.block_mw * (market.kind[market.block_owner] == "load")[:, None],
+        )
+
+    def _with_trips(self, standing: Conditions, now: int) -> Conditions:
+        """Nobody knows when a trip will end."""
+        return replace(
+            standing,
+            available_mw=np.minimum(standing.available_mw, self.untripped_mw[:, now, None]),
+            branch_out=standing.branch_out | self._branch_tripped[:, now, None],
         )
 
 

@@ -40,8 +40,7 @@ def test_a_budget_is_full_at_each_midnight():
     judge("reservoirs", inputs, right, wrong, "(advisory 1)", initial_state=state(5, energy_mwh=0))
 
 
-def test_output_beyond_the_energy_is_reported():
+def test_output_beyond_the_energy_is_a_fault():
     inputs = market(generators=[unit(reservoir_mwh=50)])
-    right = path([30, 0], 0) | {"violations": {"energy A": [10, 0]}}
     common = {"stage": "real-time", "initial_state": state(5, energy_mwh=5)}
-    judge("reservoirs", inputs, right, {"violations": []}, "beyond its energy is 10", **common)
+    judge("energy_exists", inputs, path([20, 0], 0), path([30, 0], 0), "takes 2.5 MWh", **common)

@@ -12,7 +12,7 @@ from marketcore.domain.state import case_state
 from marketcore.ftr.auction import clear_auction
 from marketcore.settlement import settle_day
 from marketcore.stages.day_ahead import clear_day_ahead
-from marketcore.stages.real_time import dispatch_day
+from marketcore.stages.mitigated import dispatch_day
 from marketcore.stages.reliability import commit_reliability
 from tests.stages.support import line, unit
 from tests.support import market

@@ -15,7 +15,7 @@ from marketcore.domain.schema import schema
 from marketcore.domain.state import case_state
 from marketcore.settlement import settle_day
 from marketcore.stages.day_ahead import clear_day_ahead
-from marketcore.stages.real_time import dispatch_day
+from marketcore.stages.mitigated import dispatch_day
 from marketcore.stages.reliability import commit_reliability
 from tests.settlement.builders import balance, gate_faults, paid
 from tests.stages.support import at, buses, line, unit

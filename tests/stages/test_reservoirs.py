@@ -18,11 +18,11 @@ def test_the_next_day_starts_from_the_energy_that_real_time_steers_to():
 
 
 def test_a_price_spike_does_not_drain_what_planned_hours_need():
-    # Its minimum takes 250 of its 300 MWh, up to the last horizon's end. Two dear hours get the other 50.
+    # Its minimum takes 240 of its 300 MWh. Two dear hours get the other 60.
     units = [dam(min_mw=10, must_run=1, initial_mwh=300), unit("B", 100, 50), unit("C", 300, 200)]
     tables = real_time(market(generators=units, forecast={"town": 50}, actual={"town": [300] * 8 + [50]}))
     mw = column(tables["dispatch"], "dam")
-    assert mw[:8].sum() / 4 == approx(20 + 50)
+    assert mw[:8].sum() / 4 == approx(20 + 60)
     assert mw[8:] == approx([10] * 88)
 
 

@@ -83,6 +83,9 @@ def _generators(moves: Moves, horizons: Horizons) -> None:
     fleet, of = horizons.fleet, horizons.of
     mw, online, available_mw = of(lambda s: s.mw), of(lambda s: s.online), of(lambda s: s.fleet.available_mw)
     floor_mw = np.fmax(fleet["min_mw"], np.minimum(of(lambda s: s.fleet.self_schedule_mw), mw))
+    if horizons.is_real_time:  # at the horizon's end, a climbing unit is held up for later hours
+        climbing = horizons.evidence.array("end_conditions", "resource", fleet.names, "climbing") == 1
+        floor_mw[-1] = np.where(climbing, mw[-1], floor_mw[-1])
     unsure = _offer_in_doubt(horizons)
     free = online & ~fleet.fixed & ~unsure
     fall_mw, rise_mw, saved, cost = np.moveaxis(of(_offer_around), -1, 0)
@@ -105,7 +108,7 @@ def _generators(moves: Moves, horizons: Horizons) -> None:
     moves.limit(fleet.ramp_mw - change_mw, (1, output), (-1, earlier))
     moves.limit(fleet.ramp_mw + lost_mw + change_mw, (-1, output), (1, earlier))
 
-    ready_mw = of(standby_mw)
+    ready_mw = of(lambda s: standby_mw(s) * ~s.dry)
     if horizons.is_real_time:  # the look-ahead may have expected these plants to run dry
         ready_mw[1:, :, ~np.isnan(fleet.size_mwh) & (fleet["min_mw"] > 0)] = 0
     held = _Reserves(moves, horizons, fleet.names, online & ~fleet.fixed & ~fleet.demand_response, ready_mw)

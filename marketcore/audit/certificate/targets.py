@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from marketcore.audit.certificate.horizons import Horizons
-from marketcore.checks.energy import TARGET_VOLLS
+from marketcore.checks.energy import TARGET_VOLLS, final_mwh
 from marketcore.checks.evidence import Array, Evidence, before, spread
 from marketcore.checks.faults import CENT, MW_TOLERANCE
 from marketcore.checks.schedule import Schedule
 
 _WINDOW_H = 12
+_KEPT_VOLLS = 1.001
 _BAND = 0.01  # $/MWh, in favour of the path
 
 
@@ -40,17 +41,28 @@ def store_worth(horizons: Horizons, mwh: Array) -> Worth:
     store = {column: values.to_numpy() for column, values in evidence.inputs["storage"].items()}
     if not horizons.is_real_time:
         penalty = TARGET_VOLLS * evidence.inputs.settings.voll * store["discharge_efficiency"]
-        return _around(mwh, store["final_mwh"], penalty, 0 * penalty)
+        return _around(mwh, final_mwh(horizons.schedule, evidence.names("storage")), penalty, 0 * penalty)
     path_mwh, cheapest, dearest = _path(horizons, evidence.names("storage"))
     above = (cheapest - store["discharge_cost"]) * store["discharge_efficiency"]
     below = np.maximum(dearest / store["charge_efficiency"], above)
-    return _around(mwh, path_mwh, below + _BAND, above - _BAND)
+    most = TARGET_VOLLS * evidence.inputs.settings.voll * store["discharge_efficiency"]
+    worth = _around(mwh, path_mwh, np.minimum(below, most) + _BAND, np.minimum(above, most) - _BAND)
+    needed_mwh = evidence.array("end_conditions", "resource", evidence.names("storage"), "needed_mwh")
+    return _keeping(horizons, worth, mwh, needed_mwh)
+
+
+def _keeping(horizons: Horizons, worth: Worth, mwh: Array, needed_mwh: Array) -> Worth:
+    """A MWh that the plan needs later is worth up to a little more than VOLL."""
+    spare_mwh = np.where(needed_mwh > 0, mwh - needed_mwh, np.inf)
+    down_mwh = np.where(spare_mwh > MW_TOLERANCE, np.minimum(worth.down_mwh, spare_mwh), worth.down_mwh)
+    kept = _KEPT_VOLLS * horizons.evidence.inputs.settings.voll * (spare_mwh <= MW_TOLERANCE)
+    return worth._replace(down_mwh=down_mwh, less=worth.less + kept)
 
 
 def plant_worth(horizons: Horizons, mwh: Array) -> Worth:
     fleet, penalty = horizons.fleet, TARGET_VOLLS * horizons.evidence.inputs.settings.voll
     if not horizons.is_real_time:
-        worth = _around(mwh, fleet["final_mwh"], np.array(penalty), np.array(0.0))
+        worth = _around(mwh, final_mwh(horizons.schedule, fleet.names), np.array(penalty), np.array(0.0))
         # The target is cut to what the plant can reach, which self-schedules and derates make uncertain.
         steady = (fleet.available_mw == fleet.available_mw[0]).all(axis=0) | (
             fleet.ramp_mw >= fleet["max_mw"]
@@ -59,17 +71,15 @@ def plant_worth(horizons: Horizons, mwh: Array) -> Worth:
         return worth._replace(more=np.where(sure, worth.more, -CENT))
     path_mwh, cheapest, dearest = _path(horizons, fleet.names)
     first_block = horizons.of(lambda s: s.fleet.offers.lowest_price)[-1]
-    below, above = (np.maximum(price - np.nan_to_num(first_block), 0) for price in (dearest, cheapest))
+    below, above = (np.clip(price - np.nan_to_num(first_block), 0, penalty) for price in (dearest, cheapest))
     path_mwh[:, fleet.demand_response] = np.nan
     worth = _around(mwh, path_mwh, below + _BAND, np.maximum(above - _BAND, 0))
-    spare_mwh = mwh - _needed_mwh(horizons.schedule, horizons.count)
-    needed = (spare_mwh <= MW_TOLERANCE) & (fleet["min_mw"] > 0)
-    down_mwh = np.where(spare_mwh > MW_TOLERANCE, np.minimum(worth.down_mwh, spare_mwh), worth.down_mwh)
-    return worth._replace(down_mwh=down_mwh, less=worth.less + penalty * needed)
+    needed_mwh = horizons.evidence.array("end_conditions", "resource", fleet.names, "needed_mwh")
+    return _keeping(horizons, worth, mwh, np.fmax(needed_mwh, _needed_mwh(horizons.schedule, horizons.count)))
 
 
 def _path(horizons: Horizons, names: pd.Index) -> tuple[Array, Array, Array]:
-    """At each horizon's end: the energy of the awards, and the range of LMPs in the hours to come."""
+    """At each horizon's end: the energy that is steered for, and the range of LMPs in the hours to come."""
     now = horizons.evidence
     ahead = Evidence("reliability", now.inputs, now.parents["reliability"], {})
     hours, prices = ahead.grid, "restricted_prices" if len(ahead["restricted_prices"]) else "prices"
@@ -81,6 +91,7 @@ def _path(horizons: Horizons, names: pd.Index) -> tuple[Array, Array, Array]:
     end_h = np.minimum((np.arange(now.grid.count) + horizons.count) * now.grid.step_min / 60, hours.count)
     hour = np.ceil(end_h).astype(int) - 1
     path_mwh = opening_mwh[hour] + (closing_mwh - opening_mwh)[hour] * (end_h - hour)[:, None]
+    path_mwh += now.array("end_conditions", "resource", names, "extra_mwh")
     window = lmp[np.minimum(hour[:, None] + np.arange(_WINDOW_H), hours.count - 1)]
     return path_mwh, window.min(axis=1), window.max(axis=1)
 

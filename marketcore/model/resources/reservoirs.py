@@ -13,7 +13,7 @@ from marketcore.model.resources.non_spin import NonSpin
 from marketcore.model.resources.output import Output
 from marketcore.model.spec import Conditions, Spec, State
 
-OVERDRAW_VOLLS = 2  # dearer than shedding load, so that only forced output draws energy that is not there
+ROUNDING_MWH = 1e-5  # energy is carried at six decimals, so a plant may come this short of its last interval
 
 
 def run_down(
@@ -21,13 +21,13 @@ def run_down(
 ) -> tuple[Floats, Floats]:
     """The energy left after each interval of this output, and the MW of it that found no energy."""
     energy_mwh = state.energy_mwh[: len(fleet)]
-    left_mwh, overdrawn_mw = np.zeros(output_mw.shape), np.zeros(output_mw.shape)
+    left_mwh, lacking_mw = np.zeros(output_mw.shape), np.zeros(output_mw.shape)
     for t, refilled in enumerate(fleet.refills(grid).T):
         energy_mwh = np.where(refilled, fleet.reservoir_mwh, energy_mwh)
         energy_mwh = energy_mwh + (conditions.inflow_mw[:, t] - output_mw[:, t]) * grid.step_h
-        overdrawn_mw[:, t] = np.fmax(-energy_mwh, 0) / grid.step_h
+        lacking_mw[:, t] = np.fmax(-energy_mwh, 0) / grid.step_h
         left_mwh[:, t] = energy_mwh = np.clip(energy_mwh, 0, fleet.reservoir_mwh)
-    return left_mwh, overdrawn_mw
+    return left_mwh, lacking_mw
 
 
 class Reservoirs:
@@ -43,11 +43,10 @@ class Reservoirs:
         self.fleet = fleet = market.fleet
         units, g = np.arange(len(fleet)), fleet.energy_limited
         self.energy = algebra.variables("reservoir", g, units)
-        self.overdraw = algebra.variables("overdraw", g, units)
         self._above = output.above[g]
         energy = algebra[self.energy[g]]
         mw = fleet.min_mw[g, None] * algebra[output.commitment.online[g]] + algebra[output.above[g]]
-        opening = energy + (mw - algebra[self.overdraw[g]]) * step_h
+        opening = energy + mw * step_h
         # energy[t] <= energy[t-1] + (inflow - output) * hours; the rest spills. At midnight a budget is full.
         self._carry = algebra.constraints("carry", opening - algebra.earlier(self.energy[g]), g)
         self._refill = algebra.constraints("refill", opening, g)
@@ -57,15 +56,16 @@ class Reservoirs:
 
     def load(self, program: Program, spec: Spec) -> None:
         fleet, grid = self.fleet, spec.grid
+        if not fleet.energy_limited.any():
+            return
         size_mwh = fleet.reservoir_mwh[:, None]
         refilled = fleet.refills(grid)
-        gained_mwh = spec.conditions.inflow_mw * grid.step_h
+        lacking_mw = run_down(fleet, grid, spec.state, spec.conditions, spec.reach.least_mw)[1]
+        rounding_mwh = np.where(lacking_mw * grid.step_h <= ROUNDING_MWH, lacking_mw * grid.step_h, 0)
+        gained_mwh = spec.conditions.inflow_mw * grid.step_h + rounding_mwh
         gained_mwh[:, 0] += spec.state.energy_mwh[: len(fleet)]
         program.bound(self.energy, 0, size_mwh)
         program.at_most(self._carry, gained_mwh, ~refilled)
-        program.at_most(self._refill, size_mwh, refilled)
+        program.at_most(self._refill, size_mwh + rounding_mwh, refilled)
         program.at_most(self._backing, 0)
         put(program.tie_break, self._above, np.arange(grid.count) > 0)  # else each horizon would put it off
-        _, forced_mw = run_down(fleet, grid, spec.state, spec.conditions, spec.reach.least_mw)
-        program.bound(self.overdraw, 0, forced_mw)
-        program.charge(self.overdraw, OVERDRAW_VOLLS * spec.settings.voll * grid.step_h)

@@ -29,7 +29,7 @@ class Storage:
 
         # energy[t] = energy[t-1] + (charge * efficiency - discharge / efficiency) * hours
         gain = charge * (stored_per_mwh * step_h) - discharge * (drawn_per_mwh * step_h)
-        self._carry = algebra.constraints("store_carry", energy - algebra.earlier(self.energy) - gain)
+        self.carry = algebra.constraints("store_carry", energy - algebra.earlier(self.energy) - gain)
         self._charges = algebra.constraints("charges", charge - stores.charge_mw[:, None] * charging)
         self._discharges = algebra.constraints(
             "discharges", discharge + stores.discharge_mw[:, None] * charging
@@ -45,7 +45,7 @@ class Storage:
         stores = self.stores
         opening_mwh = np.zeros(self.energy.shape)
         opening_mwh[:, 0] = spec.state.energy_mwh[self.owners]
-        program.equal(self._carry, opening_mwh)
+        program.equal(self.carry, opening_mwh)
         program.bound(self.charging, 0, 1)
         program.at_most(self._charges, 0)
         program.at_most(self._discharges, stores.discharge_mw[:, None])

@@ -20,8 +20,8 @@ class Targets:
         body = algebra[energy] + algebra[self.below] - algebra[self.above]
         self.rows = algebra.constraints("target", body)[:, -1]
         # energy + short >= floor
-        self._short = algebra.variables("below_floor", holds, owners)
-        self._floor = algebra.constraints("floor", algebra[energy] + algebra[self._short])[:, -1]
+        self.short = algebra.variables("below_floor", holds, owners)
+        self._floor = algebra.constraints("floor", algebra[energy] + algebra[self.short])[:, -1]
 
     def load(self, program: Program, spec: Spec) -> None:
         target = spec.target
@@ -32,7 +32,7 @@ class Targets:
         for columns, used, price in (
             (self.below, wanted, target.price_below),
             (self.above, wanted, -target.price_above),
-            (self._short, floored, np.full(len(wanted), TARGET_VOLLS * spec.settings.voll)),
+            (self.short, floored, np.broadcast_to(target.floor_price, wanted.shape)),
         ):
             program.bound(columns, 0, 0)
             program.bound(columns[used, -1])

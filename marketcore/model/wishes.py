@@ -1,0 +1,141 @@
+"""Owners' wishes: must-run, self-schedules and targets for stored energy.
+
+A wish binds the market, but never causes shed load or an overloaded line, and cannot call up energy that
+does not exist. Where one may have, a solve of its own finds how much of each can be granted. The market then
+clears with those, so no price or cost carries a penalty for a wish.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from marketcore.domain.arrays import Flags, Floats
+from marketcore.model.builder import Model
+from marketcore.model.clearing import Clearing
+from marketcore.model.dry import lacking_mw
+from marketcore.model.physical import physical_clearing
+from marketcore.model.program import take
+from marketcore.model.reach import Physics
+from marketcore.model.schedule import Schedule
+from marketcore.model.spec import Reach, Spec
+
+_WISH_PRICE = 10.0  # $/MWh: far below every penalty
+_EARLIER_FIRST = 0.1  # of that price, over the horizon: a plant meets its wishes until it is dry
+_WISH_GAP = 1e-4  # a loose gap would waive wishes that could be granted
+_TOLERANCE_MW = 1e-4
+
+# A stage's limits on commitment and output. The flags, if given, are a commitment that meets every wish.
+ReachOf = Callable[[Physics, Flags | None], Reach]
+
+
+class _Solved(Protocol):
+    @property
+    def schedule(self) -> Schedule: ...
+
+
+Solved = TypeVar("Solved", bound=_Solved)
+
+
+def granting_wishes(
+    model: Model, spec: Spec, reach_of: ReachOf, solve: Callable[[Model, Spec], Solved]
+) -> Solved:
+    """Solves the spec, with its wishes cut back as far as energy, load and lines need."""
+    if model.market.fleet.energy_limited.any() and _lacks_energy(model, spec):
+        return solve(model, _granted(model, spec, reach_of) or spec)
+    solved = solve(model, spec)
+    harm_mw = _harm_mw(solved.schedule)
+    if harm_mw > _TOLERANCE_MW and _has_wishes(model, spec) and (cut := _granted(model, spec, reach_of)):
+        again = solve(model, cut)
+        if _harm_mw(again.schedule) < harm_mw - _TOLERANCE_MW:
+            return again
+    return solved
+
+
+def _physics(model: Model, spec: Spec) -> Physics:
+    return Physics(model.market.fleet, spec.grid, spec.state, spec.conditions)
+
+
+def _lacks_energy(model: Model, spec: Spec) -> bool:
+    return bool(lacking_mw(_physics(model, spec), spec.reach.least_mw).any())
+
+
+def _harm_mw(schedule: Schedule) -> float:
+    return float(schedule.shed_mw.sum() + schedule.excess_mw.sum())
+
+
+def _has_wishes(model: Model, spec: Spec) -> bool:
+    wishes = spec.conditions.self_committed & ~model.market.fleet.fixed_output[:, None]
+    return bool(wishes.any() or _wished_mwh(spec).any())
+
+
+def _wished_mwh(spec: Spec) -> Floats:
+    return np.asarray(np.nan_to_num(spec.target.mwh) * spec.target.is_wish)
+
+
+def _granted(model: Model, spec: Spec, reach_of: ReachOf) -> Spec | None:
+    """The spec with its wishes cut back. None if all can be granted, along the path that it has."""
+    conditions, physics = spec.conditions, _physics(model, spec)
+    fixed = model.market.fleet.fixed_output[:, None]
+    unwished = replace(
+        conditions,
+        self_committed=conditions.self_committed & fixed,
+        self_schedule_mw=conditions.self_schedule_mw * fixed,
+    )
+    free = replace(spec, conditions=unwished, reach=reach_of(physics.under(unwished), None))
+    wished_online = spec.reach.must_be_online & conditions.self_committed & ~free.reach.must_be_online
+    wished_mw, wished_mwh = spec.reach.floor_mw * ~fixed, _wished_mwh(spec)
+    if not (wished_online.any() or wished_mw.any() or wished_mwh.any() or _lacks_energy(model, spec)):
+        return None
+
+    clearing = physical_clearing(model, free)
+    _reward(clearing, wished_online, wished_mw, wished_mwh)
+    clearing.gap = replace(clearing.gap, asked=min(clearing.gap.asked, _WISH_GAP))
+    x = clearing.solve().x
+    online = model.commitment.is_online(x, free)
+    mw = np.maximum(model.output.mw(x) * online, 0)
+    missed_mwh = take(x, model.targets.below[:, -1]) * (wished_mwh > 0)
+    cut = ((wished_online & ~online) | (mw < wished_mw - _TOLERANCE_MW)).any(axis=1, keepdims=True)
+    if not (cut.any() or (missed_mwh > _TOLERANCE_MW).any() or _lacks_energy(model, spec)):
+        return None
+
+    granted = replace(
+        conditions,
+        self_committed=conditions.self_committed & (online | ~cut),
+        self_schedule_mw=np.where(
+            cut, np.minimum(conditions.self_schedule_mw, mw), conditions.self_schedule_mw
+        ),
+    )
+    reach = reach_of(physics.under(granted), online)
+    # What was met to within the tolerance is asked for no further.
+    reach = replace(reach, floor_mw=np.where(fixed, reach.floor_mw, np.minimum(reach.floor_mw, mw)))
+    target = replace(spec.target, mwh=spec.target.mwh - missed_mwh)
+    return replace(spec, conditions=granted, reach=reach, target=target)
+
+
+def _reward(clearing: Clearing, wished_online: Flags, wished_mw: Floats, wished_mwh: Floats) -> None:
+    """Charges each MWh of a wish that is not met."""
+    model, program, grid = clearing.model, clearing.program, clearing.spec.grid
+    fleet = model.market.fleet
+    price = _WISH_PRICE * grid.step_h * (1 + _EARLIER_FIRST * np.linspace(1, 0, grid.count))
+    offline_cost = wished_online * np.maximum(fleet.min_mw, 1)[:, None] * price
+    program.charge(model.commitment.online, -offline_cost)
+    program.offset += float(offline_cost.sum())
+    program.charge(model.targets.below[wished_mwh > 0, -1], _WISH_PRICE / 2)
+
+    # min_mw * online + above + short >= the self-schedule
+    unit, t = np.nonzero(wished_mw)
+    if not len(unit):
+        return
+    rows, has_minimum = np.arange(len(unit)), fleet.min_mw[unit] > 0
+    short = program.add_columns(price[t] + program.cost[model.output.above[unit, t]])  # net of its own cost
+    terms = [
+        (rows, model.output.above[unit, t], np.ones(len(unit))),
+        (rows[has_minimum], model.commitment.online[unit, t][has_minimum], fleet.min_mw[unit][has_minimum]),
+        (rows, short, np.ones(len(unit))),
+    ]
+    row, column, value = (np.concatenate(part) for part in zip(*terms, strict=True))
+    entries = sparse.csr_array((value, (row, column)), shape=(len(unit), len(program.cost)))
+    program.add_rows(entries, wished_mw[unit, t], np.full(len(unit), np.inf))
