@@ -9,10 +9,12 @@ import pandas as pd
 
 from marketcore.api.arguments import Place, as_date, as_folder
 from marketcore.audit import export
+from marketcore.audit.earlier_versions import correction_notes
 from marketcore.audit.finding import Finding, Where
 from marketcore.audit.whole import Days, audit_days, stored_days
 from marketcore.domain.case import STAGES
 from marketcore.errors import UsageError
+from marketcore.pipeline.corrections import Corrections
 from marketcore.pipeline.plan import days_between
 from marketcore.pipeline.results import choose_market
 from marketcore.store import Store, open_store
@@ -24,7 +26,7 @@ _UNFIT = ("hash", "lineage", "schema", "references", "series", "rows", "unchecke
 
 @dataclass(frozen=True)
 class AuditResult:
-    findings: pd.DataFrame  # market, day, stage, check, table, row, size, unit, cause
+    findings: pd.DataFrame  # market, day, stage, check, table, row, size, unit, cause, corrected_in
     days: pd.DataFrame  # market, day, and the stages that it has
     files: int  # how many had their hashes checked
     leftovers: tuple[str, ...]  # keys that no record names; listed only for a whole store
@@ -52,6 +54,7 @@ def audit_store(
     days, whole = _chosen(source, market, day, last_day)
     audited = audit_days(source, days, whole, lambda _, at: progress(str(at), "checking"))
     found, leftovers, notes, listed = list(audited.findings), audited.leftovers, [], []
+    corrections = Corrections(source)
     for name, at in days:
         revisions = source.revisions(name, at)
         stages = [stage for stage in STAGES if (at, stage) in revisions]
@@ -60,8 +63,11 @@ def audit_store(
             notes.append(
                 f"{at} has no {' or '.join(missing)} yet. Of live intervals, only the hashes are checked."
             )
+        unfit = any((m, f.day) == (name, at) and f.check in _UNFIT for m, f in audited.findings)
+        if not unfit:
+            notes += correction_notes(corrections, source.latest(name, at))
         for stage in stages if replay else ():
-            if any((m, f.day) == (name, at) and f.check in _UNFIT for m, f in audited.findings):
+            if unfit:
                 notes.append(f"{at} was not replayed, as its files or tables are unfit.")
                 break
             from marketcore.pipeline.replay import replay as solve_again
@@ -69,6 +75,8 @@ def audit_store(
             progress(str(at), f"replaying {stage}")
             again = solve_again(source, source.manifest(name, at, stage, revisions[at, stage]))
             found += [(name, finding) for finding in Where(at, stage).outcomes(again.outcomes)]
+            if again.other_version:
+                notes.append(f"{stage} of {at} {again.other_version}")
             if again.by_cost:
                 notes.append(
                     f"{stage} of {at}: {again.by_cost} of its solves were compared only by feasibility and "

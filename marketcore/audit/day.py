@@ -3,6 +3,7 @@
 import logging
 from datetime import date
 
+from marketcore.audit.earlier_versions import attributed, versions_behind
 from marketcore.audit.files import Files, day_entries
 from marketcore.audit.finding import Finding, Where
 from marketcore.audit.lineage import trace
@@ -28,8 +29,9 @@ def audit_day(
     reader = Reader(store)
     for stage, manifest in latest.items():
         try:
+            versions = versions_behind(store, manifest)
             for finding in stage_findings(reader, manifest):
-                found.append(finding)
+                found.append(attributed(finding, versions))
         except Exception as error:  # a forged table can break any check, and must not end the audit
             store.objects.read("store.json")  # but a store that cannot be reached does
             _log.debug("The checks of %s of %s could not finish.", stage, day, exc_info=True)

@@ -21,6 +21,7 @@ class Finding:
     size: float | None
     unit: str
     cause: str
+    corrected_in: str | None = None  # the version that corrected the fault which did this to an earlier day
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from marketcore.audit.lineage import linked
 from marketcore.audit.live import live_findings
 from marketcore.audit.look_ahead import look_ahead_outcomes, steps_of
 from marketcore.audit.objective import objective
+from marketcore.audit.promise import avoidable_shedding
 from marketcore.audit.starts import start_faults
 from marketcore.audit.timing import closed_input_faults, timing_findings
 from marketcore.audit.values import value_faults
@@ -94,6 +95,7 @@ def stage_findings(reader: Reader, manifest: Manifest) -> Iterator[Finding]:
         yield from where.outcomes([outcome("start", start_faults(evidence, start.mode, given))])
     if basis.stage == "real-time":
         yield from live_findings(store, manifest, parents["reliability"], evidence)
+        yield from where.outcomes([outcome("avoidable_shedding", avoidable_shedding(evidence))])
     if basis.stage == "settlement":
         carried = reader.table(OPEN_RUNS, start.state) if start else None
         yield from where.outcomes(ledger_outcomes(evidence, cleared_on, carried, manifest.version))

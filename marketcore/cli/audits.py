@@ -78,7 +78,10 @@ def _print(result: "AuditResult", replayed: bool) -> None:
     several = result.days["market"].nunique() > 1
     for found in _answer(result)["findings"]:
         place = filter(None, (found["market"] if several else None, found["day"], found["stage"]))
-        groups.setdefault(f"{' '.join(place) or 'The store'}: {found['check']}", []).append(found)
+        heading = f"{' '.join(place) or 'The store'}: {found['check']}"
+        if found["corrected_in"]:
+            heading += f", from a fault that was corrected in {found['corrected_in']}"
+        groups.setdefault(heading, []).append(found)
     for heading, findings in groups.items():
         say(printable(heading))
         for found in findings[:_SHOWN]:
@@ -96,7 +99,10 @@ def _print(result: "AuditResult", replayed: bool) -> None:
             say(f"  and {len(result.leftovers) - _SHOWN} more, which --json lists")
     done = f"Audited{' and replayed' * replayed} {_count(len(result.days), 'day')}"
     done += f" ({_count(result.files, 'file')})"
-    say(f"{done}: {'no findings' if result.passed else _count(len(result.findings), 'finding')}.")
+    done += f": {'no findings' if result.passed else _count(len(result.findings), 'finding')}"
+    if corrected := result.findings["corrected_in"].count():
+        done += f", {'all' if corrected == len(result.findings) else corrected} from since-corrected faults"
+    say(f"{done}.")
 
 
 def _size(size: float | None, unit: str) -> str:

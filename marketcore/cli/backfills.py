@@ -28,7 +28,7 @@ def backfill(
         bool, Option("--cold-start", help="Start the first day with no knowledge of the day before.")
     ] = False,
     redo: Annotated[
-        bool, Option("--redo", help="Clear again the settled days that no longer match.")
+        bool, Option("--redo", help="Clear again the settled days that no longer match, or had a fault.")
     ] = False,
     keep_going: Annotated[bool, Option("--keep-going", help="Start cold after a day that fails.")] = False,
     workers: Annotated[
@@ -154,10 +154,20 @@ def _grid(rows: list[dict[str, Any]]) -> list[str]:
         for count, stages in enumerate(alike):
             waits = [row for row in stages if row["state"] == "waiting"]
             busy = {"failed", "running"} & set(states)
-            told = [row for row in stages if row["state"] in ("failed", "done") and row["detail"]]
+            told = [row for row in stages if row["state"] == "failed" and row["detail"]]
             told += [row for row in stages if row["state"] == "stale"][:1]
             told += [] if busy or count else waits[:1]
             for row in told:
                 state = "waiting for" if row["state"] == "waiting" else f"{row['state']}:"
                 reasons.append(f"{row['day']} {row['stage']} {state} {row['detail']}")
+    reasons += _remarks(rows)
     return [*columns(grid, [False] * len(grid[0])), *([""] if reasons else []), *reasons]
+
+
+def _remarks(rows: list[dict[str, Any]]) -> list[str]:
+    """On stages that are done. The days that have the same one share a line."""
+    days: dict[tuple[str, str], list[date]] = {}
+    for row in rows:
+        if row["state"] == "done" and row["detail"]:
+            days.setdefault((row["stage"], row["detail"]), []).append(date.fromisoformat(row["day"]))
+    return [f"{_spans(own)} {stage} done: {detail}" for (stage, detail), own in days.items()]

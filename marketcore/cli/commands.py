@@ -61,7 +61,8 @@ def run(
         bool, Option("--cold-start", help="Start with no knowledge of the day before.")
     ] = False,
     redo: Annotated[
-        bool, Option("--redo", help="Clear a settled day again if its inputs have changed.")
+        bool,
+        Option("--redo", help="Clear a settled day again if its inputs have changed, or it had a fault."),
     ] = False,
     store: StorePlace = None,
     market: Annotated[

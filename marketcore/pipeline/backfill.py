@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 from marketcore.domain.case import STAGES, Case, Stage
 from marketcore.errors import Fault, GateError, InputError, SolveError, UsageError
 from marketcore.pipeline.clock import is_history
+from marketcore.pipeline.corrections import Corrections
 from marketcore.pipeline.graph import FOLLOWS
 from marketcore.pipeline.mismatch import METER_ONLY, MismatchError, differences
 from marketcore.pipeline.operation import Operation
@@ -122,7 +123,7 @@ class _Backfill:
 
     def _compare(self) -> None:
         """Before any solve, so that a slip in a setting cannot reach the days that are still to run."""
-        mismatches = []
+        mismatches, corrections = [], Corrections(self.store)
         for count, day in enumerate(self.days):
             if not (stored := self.history.get(day)):
                 continue
@@ -140,6 +141,9 @@ class _Backfill:
                 mismatches.append(Fault(str(day), str(need_redo[0])))
             if self.job.redo and "real-time" in stored and held_intervals(stored["real-time"].sources):
                 self.differing.setdefault(day, {}).setdefault("real-time", "real-time has held intervals")
+            for stage, found in corrections.touching(stored).items() if self.job.redo else ():
+                reason = f"{stage} had a since-corrected fault: {found[0].correction.fault}"
+                self.differing.setdefault(day, {}).setdefault(stage, reason)
         if mismatches and not self.job.redo:
             raise MismatchError(
                 "These settled days no longer match, so nothing was run. Pass --redo to clear them again.",

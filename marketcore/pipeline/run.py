@@ -16,6 +16,7 @@ from marketcore.domain.garbage import sweep
 from marketcore.domain.gate import GateOutcome
 from marketcore.domain.schema import Tables
 from marketcore.errors import GateError, StoreError, UsageError
+from marketcore.pipeline.corrections import Corrections
 from marketcore.pipeline.graph import PARENTS, compute
 from marketcore.pipeline.request import Request
 from marketcore.pipeline.start import Opening, opening, require_start
@@ -85,7 +86,10 @@ class Job:
             return None
         changed, redo = changes(last.basis, self.basis), self._request.redo
         if not changed:
-            return None if redo and held_intervals(last.sources) else StageRun(last, published=False)
+            flawed = redo and (
+                held_intervals(last.sources) or self._stage in Corrections(self.store).touching(self._stored)
+            )
+            return None if flawed else StageRun(last, published=False)
         if is_settled(self._stored) and not redo and changed != ["the input meter"]:
             raise UsageError(
                 f"{self.basis.day} is settled, and its {self._stage} stage differs in {', '.join(changed)}. "

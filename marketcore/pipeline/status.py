@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from marketcore.domain.case import STAGES, Stage, first_stage
 from marketcore.errors import UsageError
+from marketcore.pipeline.corrections import Corrections, in_words
 from marketcore.pipeline.graph import FOLLOWS, PARENTS
 from marketcore.pipeline.plan import DAY, days_between
 from marketcore.store import Store
@@ -28,7 +29,7 @@ class StageStatus:
     day: date
     stage: Stage
     state: State
-    detail: str  # what it waits for, why it failed or is stale, or what it held
+    detail: str  # what it waits for, why it failed or is stale, what it held, or a corrected fault
     revision: int | None  # the latest that is published
 
 
@@ -56,12 +57,13 @@ class _Survey:
         self.failed = failed_days(store, market)
         self.submitted = submission_keys(store, market)
         self.begun = {day for day, _ in (*self.revisions, *self.running)} | self.failed
+        self.corrections = Corrections(store)
         self.earliest = min(self.begun, default=date.max)
 
     def rows(self, day: date, stored: Day, before: Day) -> Iterator[StageStatus]:
         attempts = self.store.failures(self.market, day) if day in self.failed else []
         failures = {failure.basis.stage: failure for failure in attempts}
-        overtaken = self._overtaken(day, stored)
+        overtaken, touched = self._overtaken(day, stored), self.corrections.touching(stored)
         for stage in STAGES:
             manifest, failure = stored.get(stage), failures.get(stage)
             state: State
@@ -75,7 +77,9 @@ class _Survey:
                 state, detail = "stale", reason
             else:
                 held = len(held_intervals(manifest.sources))
-                state, detail = "done", f"intervals held and to be corrected: {held}" if held else ""
+                remarks = [f"intervals held and to be corrected: {held}"] if held else []
+                remarks += [in_words(touched[stage])] if stage in touched else []
+                state, detail = "done", "; ".join(remarks)
             yield StageStatus(day, stage, state, detail, manifest.revision if manifest else None)
 
     def _overtaken(self, day: date, stored: Day) -> dict[Stage, str]:

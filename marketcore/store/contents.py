@@ -49,10 +49,14 @@ _EARLIER: dict[str, dict[Stage, set[str]]] = {
 }
 
 
+def is_from_earlier_version(manifest: Manifest) -> bool:
+    return manifest.version in _EARLIER
+
+
 def due_results(manifest: Manifest) -> set[str]:
     """The tables that the manifest must name."""
     stage = manifest.basis.stage
-    due = _EARLIER[manifest.version][stage] if manifest.version in _EARLIER else _published(stage)
+    due = _EARLIER[manifest.version][stage] if is_from_earlier_version(manifest) else _published(stage)
     resettled = stage == "settlement" and manifest.revision > 1
     return due | {"differences"} if resettled else set(due)
 

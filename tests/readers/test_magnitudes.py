@@ -2,10 +2,12 @@
 
 import pytest
 
+import marketcore
 from marketcore.errors import InputError
 from marketcore.readers import validate_case
 from tests.readers import test_rts_gmlc as rts
-from tests.readers.cases import FILES, faults, places, series
+from tests.readers.cases import FILES, faults, places, series, write
+from tests.support import DAY
 
 UNIT = "generator,bus,participant,max_mw"
 BRANCH = "branch,from_bus,to_bus,reactance_pu"
@@ -39,3 +41,35 @@ def test_a_huge_series_in_the_rts_layout_is_named(tmp_path):
     with pytest.raises(InputError) as refusal:
         validate_case(rts.write(tmp_path, load=load))
     assert places(refusal.value.faults) == [("load.csv", 5, "1")]
+
+
+def settled(tmp_path, **files):
+    store = tmp_path / "store"
+    marketcore.run_day(write(tmp_path / "case", **files), DAY, store=store)
+    assert marketcore.audit_store(store=store).passed
+    return marketcore.load_table("statements", DAY, store=store).groupby("participant")["amount"].sum()
+
+
+@pytest.mark.slow
+def test_a_backstop_of_999999_mw_starts_for_a_twentieth_of_a_mw(tmp_path):
+    paid = settled(
+        tmp_path,
+        generators=f"{UNIT},startup_cost,initial_mw,initial_status_h\n"
+        "coal,007,Acme,100,,,\nslack,007,Slack,999999,1000,0,-24\n",
+        offers="resource,mw,price\ncoal,100,20\nslack,999999,50\n",
+        forecast=series(values=[80] * 12 + [100.05] * 12),
+    )
+    assert paid["Slack"] == 1000 + 30  # its start, and 0.05 MW for 12 hours at $50
+
+
+@pytest.mark.slow
+def test_a_backstop_of_999999_mw_gives_nothing_while_it_is_offline(tmp_path):
+    paid = settled(
+        tmp_path,
+        generators=f"{UNIT},min_mw,no_load_cost,startup_cost,min_up_h,initial_mw,initial_status_h\n"
+        "coal,007,Acme,100,,,,,,\nslack,007,Slack,999999,10,100,1000,2,0,-24\n",
+        offers="resource,mw,price\ncoal,100,20\nslack,999999,50\n",
+        forecast=series(values=[80] * 12 + [100.05] * 12),
+    )
+    # Shedding 0.05 MW costs $450 an hour. The unit costs $400 an hour, and $1,000 to start.
+    assert paid["Acme"] == 12 * 80 * 20 + 12 * 100 * 9000
