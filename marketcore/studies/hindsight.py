@@ -12,6 +12,7 @@ from marketcore.checks.evidence import Array, Evidence
 from marketcore.checks.mitigation import as_cleared
 from marketcore.checks.schedule import Schedule
 from marketcore.domain.ordc import Scarcity
+from marketcore.domain.order.inputs import in_content_order
 from marketcore.errors import UsageError
 from marketcore.pipeline.results import on_clock
 from marketcore.studies import charts
@@ -101,6 +102,8 @@ def hindsight(
 def with_hindsight(real_time: Evidence, progress: Progress) -> dict[str, Case]:
     """Each case may keep the schedule of the one before it, and does where its solve finds none better."""
     real_time = as_cleared(real_time)
+    known = {name: real_time[name] for name in ("initial_state", "commitment", "dispatch")}
+    real_time = replace(real_time, inputs=in_content_order(real_time.inputs, known))
     day, perfect = real_time.inputs.day, PerfectDispatch(real_time)
     progress(f"{day}: solving with real time's commitments")
     fixed = perfect.with_fixed_commitments()

@@ -15,6 +15,7 @@ from marketcore.model.clearing import Clearing
 from marketcore.model.market import read_market
 from marketcore.model.reach import Physics
 from marketcore.model.schedule import read_schedule
+from marketcore.model.sharing import shared
 from marketcore.model.spec import Conditions, EnergyTarget, Reach, Spec
 from marketcore.stages import schedule_rows
 from marketcore.stages.conditions import spread
@@ -84,7 +85,7 @@ class PerfectDispatch:
         binding = {name: kept(real_time.tables, name) for name in ("flows", "prices")}
         clearing = Clearing(model, Expected.read(binding, market.network, grid).given_to(spec))
         found = clearing.solve()
-        schedule = read_schedule(clearing, found.x)
+        schedule = read_schedule(clearing, shared(clearing, found.x))
         rows = {
             "dispatch": schedule_rows.dispatch_rows(market, spec, schedule, virtuals=False),
             "commitment": schedule_rows.commitment_rows(

@@ -82,10 +82,12 @@ def _add_ordc(market: Market, draws: Draws) -> None:
 
 def _add_settings(market: Market, draws: Draws) -> None:
     settings = market.settings
+    # A budget on a unit with a minimum output is a knapsack, whose proof can take minutes at any size.
+    settings["solver"]["time_limit_s"] = 15
     if market.has("look_ahead"):
         settings["day_ahead"]["look_ahead_h"] = draws.pick("look_ahead_h", [0, 0, 1, 3, 6, 24])
     if market.has("horizon"):
-        settings["real_time"]["horizon_min"] = draws.pick("horizon_min", [15, 15, 30, 30, 120])
+        settings["real_time"]["horizon_min"] = draws.pick("horizon_min", [15, 15, 15, 15, 30, 30, 30, 120])
     if market.has("five_minutes"):
         settings["real_time"] |= {
             "interval_min": 5,

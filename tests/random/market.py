@@ -58,7 +58,7 @@ FEATURES = {
     "pricing_rule": 0.15,
     "penalties": 0.08,
     "look_ahead": 0.5,
-    "horizon": 0.3,
+    "horizon": 0.55,
     "five_minutes": 0.02,
     "clock": 0.35,
 }

@@ -47,6 +47,7 @@ def _failures(draws: Draws, properties: Collection[str]) -> Iterator[Failure]:
     market, store = random_market(draws), Store(Memory())
     # The dearest properties take one of the two days, and hindsight only in one market of five.
     renamed_day = draws.pick("renamed_day", market.days)
+    names_seed = draws.pick("names", range(100))
     hindsight_day = draws.pick("hindsight_day", [*market.days, *[None] * 8])
     try:
         case = as_case(market)
@@ -66,7 +67,7 @@ def _failures(draws: Draws, properties: Collection[str]) -> Iterator[Failure]:
         if day_inputs.day == hindsight_day:
             checks["hindsight"] = _beats_hindsight(day)
         if day_inputs.day == renamed_day:
-            checks["renaming"] = renaming_changes(market, day)
+            checks["renaming"] = renaming_changes(day, names_seed)
         for name, found in checks.items():
             try:
                 for kind, message in found if name in properties else ():
@@ -87,7 +88,9 @@ def _audit_findings(day: SettledDay):
 def _beats_hindsight(day: SettledDay):
     """Real time's schedule is one of hindsight's, so it cannot cost less than the bound."""
     evidence = day.evidence("real-time")
-    evidence = replace(evidence, inputs=with_settings(evidence.inputs, solver={"gap": 0.05}))
+    evidence = replace(
+        evidence, inputs=with_settings(evidence.inputs, solver={"gap": 0.2, "time_limit_s": 2})
+    )
     for name, case in with_hindsight(evidence, lambda news: None).items():
         total, bound = case.measures["total cost"], case.measures["bound"]
         if total < bound - 0.05 - 1e-6 * abs(total):

@@ -1,23 +1,17 @@
 """A day cleared again under other names and with its rows shuffled, which must change nothing."""
 
-import random
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from marketcore.domain.case import STAGES
-from marketcore.domain.schema import schema
+from marketcore.domain.schema import Tables, schema
 from marketcore.pipeline.graph import PARENTS, compute
-from tests.random.market import Market
-from tests.random.running import SettledDay, as_case
+from tests.random.running import SettledDay, opening_table
+from tests.renaming import renamed, restored, with_names
 
-_NAMING = {
-    *("bus", "zone", "hub", "branch", "link", "constraint", "generator", "storage", "load", "virtual"),
-    *("participant", "product", "ftr", "contract"),
-}
-_NEW_NAME = re.compile(r"n\d{3}")
+_NEW_NAME = re.compile(r"n\d{5}")
 _MW, _PRICE, _CENT = 1e-3, 1e-3, 0.011
 # The tables that must agree, and each column's tolerance.
 _COMPARED = {
@@ -32,54 +26,32 @@ _COMPARED = {
 }
 
 
-def renaming_changes(market: Market, day: SettledDay):
+def renaming_changes(day: SettledDay, seed: int):
     """The first table that differs. The day starts from the same states, and needs no gates."""
-    shuffled, new_name = _renamed(market)
-    old_name = {new: old for old, new in new_name.items()}
-    inputs, results = as_case(shuffled).day_inputs(day.inputs.day), {}
+    inputs, names = renamed(day.inputs, seed)
+    old, results = {new: name for name, new in names.items()}, {}
     for stage in STAGES:
         if (state := day.start(stage)) is not None:
-            state = state.assign(resource=state["resource"].map(new_name)).sort_values(
-                "resource", ignore_index=True
-            )
+            state = with_names(opening_table(stage), state, names)[::-1].reset_index(drop=True)
         parents = {parent: results[parent] for parent in PARENTS[stage]}
         results[stage] = compute(stage, inputs.seen_by(stage), state, parents, lambda done, count: None)
-        for table in _COMPARED:
-            if table in results[stage]:
-                again = _named_back(results[stage][table], old_name)
-                if difference := _difference(table, day.results[stage][table], again):
-                    yield f"{stage} {table}", difference
-                    return
+        if _timed_out(results[stage]) or _timed_out(day.results[stage]):
+            return
+        again = restored({name: results[stage][name] for name in _COMPARED if name in results[stage]}, names)
+        if "ledger" in again:  # a charge may hold a product's name
+            charges = again["ledger"]["charge"].str.replace(_NEW_NAME, lambda new: old[new[0]], regex=True)
+            again["ledger"] = again["ledger"].assign(charge=charges)
+        for table, rows in again.items():
+            if difference := _difference(table, day.results[stage][table], rows):
+                yield f"{stage} {table}", difference
+                return
 
 
-def _renamed(market: Market) -> tuple[Market, dict[str, str]]:
-    """Names sort the other way round. The blocks of an offer keep their order."""
-    rows = [row for table in market.tables.values() for row in table]
-    names = {row[column] for row in rows for column in _NAMING & row.keys()} - {None}
-    new_name = {name: f"n{number:03}" for number, name in enumerate(sorted(names, reverse=True))}
-    chance, tables = random.Random(0), {}
-    for table, rows in market.tables.items():
-        stacks = {}
-        for number, row in enumerate(rows):
-            stack = (
-                (row["resource"], row.get("interval_start")) if table in ("offers", "rt_offers") else number
-            )
-            stacks.setdefault(stack, []).append(
-                {key: new_name.get(value, value) for key, value in row.items()}
-            )
-        tables[table] = [row for stack in chance.sample(list(stacks.values()), len(stacks)) for row in stack]
-    return replace(market, tables=tables), new_name
-
-
-def _named_back(rows: pd.DataFrame, old_name: dict[str, str]) -> pd.DataFrame:
-    def back(column: pd.Series) -> pd.Series:
-        texts = column.dropna().unique()
-        return column.map({text: _NEW_NAME.sub(lambda name: old_name[name[0]], text) for text in texts})
-
-    named = rows.columns.intersection(
-        ["resource", "bus", "branch", "zone", "product", "participant", "charge"]
+def _timed_out(tables: Tables) -> bool:
+    """Where a search stops then rests on the machine's speed."""
+    return any(
+        (tables[name]["status"] == "time_limit").any() for name in {"solves", "pricing_runs"} & set(tables)
     )
-    return rows.assign(**{column: back(rows[column]) for column in named})
 
 
 def _difference(table: str, first: pd.DataFrame, second: pd.DataFrame) -> str | None:

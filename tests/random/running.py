@@ -52,7 +52,11 @@ class SettledDay:
     def start(self, stage: Stage):
         """The state that the stage was given, if it takes one."""
         start = self.manifests[stage].basis.start
-        return self.store.table("initial_state", start.state) if start else None
+        return self.store.table(opening_table(stage), start.state) if start else None
+
+
+def opening_table(stage: Stage) -> str:
+    return "open_runs" if stage == "settlement" else "initial_state"
 
 
 def as_case(market: Market) -> Case:

@@ -53,4 +53,9 @@ def shrunk(
 
 
 def _content(choices: dict[str, int]) -> str:
-    return repr((random_market(replayed(choices)).files(), choices["renamed_day"], choices["hindsight_day"]))
+    return repr(
+        (
+            random_market(replayed(choices)).files(),
+            [choices[name] for name in ("renamed_day", "names", "hindsight_day")],
+        )
+    )

@@ -1,20 +1,26 @@
 """Many seeds on several processes. A market that crashes or hangs costs its process, and no other seed."""
 
+import gc
 import multiprocessing
 import time
 from collections.abc import Callable, Iterable, Iterator
 from multiprocessing.connection import wait
 
+from marketcore.domain.garbage import collect_rarely, keep_what_is_loaded
 from tests.random.properties import Failure
 
 Check = Callable[[int], list[Failure]]
 
 
 def _serve(check: Check, pipe) -> None:
+    collect_rarely()
+    keep_what_is_loaded()
     pipe.send("ready")
     while True:
         seed, began = pipe.recv(), time.process_time()
         pipe.send((check(seed), time.process_time() - began))
+        gc.collect()
+        keep_what_is_loaded()
 
 
 class _Worker:
