@@ -147,3 +147,11 @@ def test_with_losses_those_share_whom_no_resistance_parts():
     assert [column(day_ahead(inputs)["dispatch"], name)[0] for name in "ABC"] == approx(
         [25.25, 25.25, 50.5], abs=1e-3
     )
+
+
+def test_spin_that_is_worth_nothing_does_not_stand_in_the_way():
+    # With 70 MW on the slow unit there would be more spin, but the curve has long ended.
+    units = [unit("A", 100, 20), unit("B", 100, 20, ramp_mw_per_min=1), unit("C", 2000, 99)]
+    tables = day_ahead(market(settings={"ordc": ORDC}, generators=units, forecast={"town": 100}))
+    assert mw(tables, "AB") == [50, 50]
+    assert mw(tables, "AB", table="reserves") == [50, 30]

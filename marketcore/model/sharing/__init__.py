@@ -16,7 +16,7 @@ from marketcore.model.sharing.moves import free_moves
 from marketcore.model.sharing.shares import Shares, tied_shares
 
 _NO_PRICE = 1e-7  # $ for a MW: the solver's own tolerance
-_LINK_COST = 1e-5  # so that no DC link carries more than the sharing needs
+_PREFERENCE = 1e-5  # for a MW: far below the weight of any share
 _SAME_MW = 1e-6
 
 
@@ -91,9 +91,10 @@ def _shared_once(clearing: Clearing, x: Floats, duals: Floats, place: Indices) -
     shares = replace(shares, column=np.searchsorted(columns, at))
     if not uneven(shares, shares.mw, -moves.lower[shares.column], moves.upper[shares.column]).any():
         return None
-    balance = clearing.model.balance
-    moves.cost[np.isin(columns, [balance.link_forward, balance.link_back])] = _LINK_COST
-    _keep_spin(clearing, moves, columns)
+    # As in the dispatch, DC links carry no more than they must, and all headroom counts as spin.
+    balance, spin = clearing.model.balance, clearing.model.awards.mw[:, -1]
+    moves.cost[np.isin(columns, [balance.link_forward, balance.link_back])] = _PREFERENCE
+    moves.cost[np.isin(columns, spin)] = -_PREFERENCE
     x[columns] += levelled(moves, shares, Solver(clearing.spec.settings.solver.threads))
     return x
 
@@ -121,14 +122,6 @@ def _moving(clearing: Clearing, shares: Shares, place: Indices) -> Flags:
     # A change on a link could bring a dead island to life, and with it a loop flow that was not cleared.
     moving[balance.link_forward] = moving[balance.link_back] = not clearing.topology.may_die
     return moving
-
-
-def _keep_spin(clearing: Clearing, moves: Program, columns: Indices) -> None:
-    """All headroom counts towards the ORDC, even where it is worth nothing. So its total stays."""
-    model = clearing.model
-    if model.market.products.has_ordc:
-        totals = np.isin(columns, model.reserve_totals.mw[:, 0])
-        moves.lower[totals] = moves.upper[totals] = 0
 
 
 def _keep_largest_unit(clearing: Clearing, program: Program, x: Floats) -> None:
