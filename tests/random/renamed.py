@@ -8,7 +8,8 @@ import pandas as pd
 from marketcore.domain.case import STAGES
 from marketcore.domain.schema import Tables, schema
 from marketcore.pipeline.graph import PARENTS, compute
-from tests.random.running import SettledDay, opening_table
+from marketcore.store.carried import opening_table
+from tests.random.running import SettledDay
 from tests.renaming import renamed, restored, with_names
 
 _NEW_NAME = re.compile(r"n\d{5}")

@@ -13,6 +13,7 @@ from marketcore.pipeline.request import Request
 from marketcore.pipeline.run import run_day
 from marketcore.readers import open_case
 from marketcore.store import Store
+from marketcore.store.carried import opening_table
 from marketcore.store.manifest import Manifest
 from tests.random.market import Market
 
@@ -53,10 +54,6 @@ class SettledDay:
         """The state that the stage was given, if it takes one."""
         start = self.manifests[stage].basis.start
         return self.store.table(opening_table(stage), start.state) if start else None
-
-
-def opening_table(stage: Stage) -> str:
-    return "open_runs" if stage == "settlement" else "initial_state"
 
 
 def as_case(market: Market) -> Case:
