@@ -19,7 +19,6 @@ from scipy import sparse
 from marketcore.domain.arrays import Flags, Floats, Indices
 from marketcore.model.algebra import ABSENT, OPERATOR
 from marketcore.model.clearing import Clearing, Outcome
-from marketcore.model.gap import LEAST_BASE
 from marketcore.model.highs import Solver
 from marketcore.model.program import put, take
 from marketcore.pricing.blocks import Blocks, row_owners
@@ -75,7 +74,7 @@ class Hull:
             best = blocks.best(cost, mixed, Solver(settings.solver.threads))
             gain = blocks.by_resource(cost * (x[:columns] - best))[mixed].clip(0)
             objective, late = self._program.objective(x), time.monotonic() > deadline
-            outcome = Outcome(x, objective, objective - gain.sum(), False, max(abs(objective), LEAST_BASE))
+            outcome = Outcome(x, objective, objective - gain.sum(), False, clearing.gap.base(x))
             wanting = outcome.gap > settings.pricing.hull_gap
             if wanting and not late and self._add([(int(r), best) for r in mixed[gain > _LEAST_GAIN]]):
                 continue

@@ -80,6 +80,7 @@ SOLVE = {
     [
         ([SOLVE | {"status": "optimal"}], "optimal at a gap of 0.1"),
         ([SOLVE | {"gap": 0}], "give 0.1"),
+        ([SOLVE | {"gap_base": 50}], "give 0.4"),
         ([SOLVE | {"bound": -190, "gap": 0}], "above the objective"),
         ([SOLVE, SOLVE | {"solve": "plan"}], "no solve of this stage"),
         ([], "is missing"),

@@ -43,6 +43,6 @@ def test_branch_and_cut_may_shed_load_at_a_bus_without_a_row(monkeypatch):
         loads=[{"load": "town", "bus": "spoke0"}],
         forecast={"town": [40]},
     )
-    outcome = Clearing(*day_ahead(FirstHours(inputs.day, inputs.settings, 0, inputs.tables, 2))).solve()
-    assert outcome.objective == pytest.approx(2 * 40 * 1000)
+    outcome = Clearing(*day_ahead(FirstHours(inputs.day, inputs.settings, 0, inputs.tables, 12))).solve()
+    assert outcome.objective == pytest.approx(12 * 40 * 1000)
     assert outcome.bound == pytest.approx(outcome.objective)

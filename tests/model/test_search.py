@@ -9,6 +9,7 @@ from marketcore.domain.settings import Solver as Tolerances
 from marketcore.model.clearing import Clearing
 from marketcore.model.highs import Solver
 from marketcore.model.program import put
+from marketcore.model.search.dive import Dives
 from marketcore.model.search.responses import Responses, plain_units
 from tests.model.programs import day_ahead, optimum, pglib_market, reserve_market
 from tests.stages.support import FirstHours
@@ -54,11 +55,16 @@ def test_a_reduced_programme_has_the_whole_ones_optimum_and_duals_that_prove_it(
             assert (value >= upper - 1e-6)[price < -1e-6].all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
-def test_the_bound_and_the_cost_enclose_the_whole_programmes_optimum(seed):
+def test_the_bound_and_the_cost_enclose_the_whole_programmes_optimum(seed, monkeypatch):
+    windows, better = [], Dives.better
+    monkeypatch.setattr(Dives, "is_fine", lambda *_: True)  # as in a large fleet, so windows come first
+    monkeypatch.setattr(Dives, "better", lambda *given: windows.append(given) or better(*given))
     inputs = reserve_market(seed)
     settings = inputs.settings.model_copy(update={"solver": Tolerances(gap=0.01)})
-    clearing = Clearing(*day_ahead(FirstHours(inputs.day, settings, 0, inputs.tables, 6)))
+    clearing = Clearing(*day_ahead(FirstHours(inputs.day, settings, 0, inputs.tables, 9)))
     outcome = clearing.solve()
+    assert windows or seed == 1  # whose first dive closes the gap
     assert outcome.gap <= 0.01
     assert outcome.bound - 0.01 <= optimum(clearing.program) <= outcome.objective + 0.01

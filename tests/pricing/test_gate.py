@@ -23,7 +23,7 @@ def faults(stage, inputs, tables, **parents):
     return {name: str(each[0]) for name, each in found.items() if each}
 
 
-@pytest.mark.parametrize("rule", ["fast-start", "convex-hull"])
+@pytest.mark.parametrize("rule", ["relaxed", "fast-start", "convex-hull"])
 def test_every_feature_with_losses_passes(rule):
     inputs = under(rule, small_market(1, losses=True), 1e-4)
     tables = clear_day_ahead(inputs, case_state(inputs))
@@ -31,7 +31,7 @@ def test_every_feature_with_losses_passes(rule):
     assert faults("day-ahead", inputs, tables) == {}
 
 
-@pytest.mark.parametrize("rule", ["fast-start", "convex-hull"])
+@pytest.mark.parametrize("rule", ["relaxed", "fast-start", "convex-hull"])
 def test_the_binding_prices_have_the_ruc_shift_and_the_added_units_standby(rule):
     added = unit("B", 100, 60, min_mw=50, no_load_cost=3000, start_time_h=4, initial_mw=0)
     inputs = market(

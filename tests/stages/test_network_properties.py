@@ -121,7 +121,7 @@ def assert_marginal(tables, cost, load_mw, tolerance):
         assert base - cost(load_mw - step) - tolerance <= lmp <= cost(load_mw + step) - base + tolerance
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(12))
 def test_security_equals_a_model_with_a_copy_of_the_network_for_each_outage(seed):
     given, contingencies = RandomNetwork(seed, [15, 40, 60, 500]), ["all", "listed"][seed % 2]
     tables = given.cleared(contingencies=contingencies)
@@ -133,15 +133,15 @@ def test_security_equals_a_model_with_a_copy_of_the_network_for_each_outage(seed
     assert_marginal(tables, lambda mw: given.secure_cost(studied, mw), given.load_mw, 1e-3)
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(12))
 def test_lmps_with_losses_lie_between_one_mw_less_and_one_mw_more(seed):
     """A third of the networks have room to spare, a third are congested, and a third are N-1 secure too."""
     given, secure = RandomNetwork(seed, [30, 60] if seed % 3 else [900], backstop=True), seed % 3 == 2
     tables = given.cleared(losses=True, contingencies="all" if secure else "none")
     studied = [branch for branch in range(len(given.ends)) if secure and not given.is_bridge(branch)]
-    assert tables["costs"]["energy_cost"].sum() == pytest.approx(
-        given.lossy_cost(studied, given.load_mw), abs=0.1
-    )
+    least, solve = given.lossy_cost(studied, given.load_mw), tables["solves"].iloc[0]
+    assert tables["costs"]["energy_cost"].sum() == pytest.approx(least, abs=0.1)
+    assert least - 0.1 <= solve["bound"] <= least + 1e-3
     # Half of the 0.3% that the docs allow the loss part, at prices near $30.
     assert_marginal(tables, lambda mw: given.lossy_cost(studied, mw), given.load_mw, 0.045)
 

@@ -62,7 +62,13 @@ def cleared(inputs, monkeypatch, small_buses):
 
 @pytest.mark.parametrize(
     ("seed", "losses", "rule"),
-    [(0, False, "restricted"), (1, False, "relaxed"), (29, True, "restricted"), (3, True, "convex-hull")],
+    [
+        (0, False, "restricted"),
+        (1, False, "relaxed"),
+        (2, True, "restricted"),
+        (29, True, "restricted"),
+        (3, True, "convex-hull"),
+    ],
 )
 def test_results_equal_those_with_a_row_for_every_bus(seed, losses, rule, monkeypatch):
     inputs = meshed(seed, losses, rule)
@@ -99,4 +105,5 @@ def test_sweeps_give_a_sound_day_whose_bound_and_cost_enclose_the_optimum(seed, 
     monkeypatch.setattr(sweeps, "_MANY_STATUSES", 0)
     monkeypatch.setattr(sweeps, "_SWEEPS", 4)
     swept = cleared(inputs, monkeypatch, 0)["solves"].iloc[0]
-    assert 0 < swept["bound"] - 0.01 <= best <= swept["objective"] + 0.01
+    assert swept["bound"] - 0.01 <= best <= swept["objective"] + 0.01
+    assert best - swept["bound"] <= 0.02 * swept["gap_base"]

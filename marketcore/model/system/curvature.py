@@ -48,6 +48,12 @@ class Curvature:
         paid = duals[self.rows][self._direction] * self._value / self._step_h
         return np.bincount(self._cell, paid, self._drawn.size).reshape(self._drawn.shape).astype(float)
 
+    def leeway(self) -> Floats:
+        """By interval: how far it could move a price with the injections still at the centre."""
+        leeway = np.zeros(self._drawn.shape[1])
+        np.maximum.at(leeway, self._period, self._program.cost[self._segments[:, 0]] / self._step_h)
+        return leeway
+
     def note(self, step_mw: Floats) -> None:
         self._movement_mw = self._movement_mw / 2 + np.where(abs(step_mw) > _MOVED_MW, abs(step_mw), 0)
 

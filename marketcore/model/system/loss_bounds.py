@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from marketcore.domain.arrays import Flags, Floats, Indices
+from marketcore.domain.settings import USUAL_LINE_PENALTY
 from marketcore.model.builder import Model
 from marketcore.model.highs import LinearSolution
 from marketcore.model.program import Program
@@ -95,7 +96,7 @@ class PricedLosses(_Grid):
         injections.set_charge(settling_charge)
         self._close_open_ends(tangent)
 
-        furthest_mw = self._most_flow_mw(weight < 0) + abs(flow_mw)
+        furthest_mw = self._furthest_mw(weight, flow_mw, limits, duals)
         tangent.offset += float(
             self._losses.credit
             - (charge * injections.chosen_mw(settled)).sum()
@@ -105,6 +106,16 @@ class PricedLosses(_Grid):
             - (abs(price + charge - congestion) * 2 * self._most_sent_mw()).sum()
         )
         return tangent, LinearSolution(solution.x, duals)
+
+    def _furthest_mw(self, weight: Floats, flow_mw: Floats, limits: Limits, duals: Floats) -> Floats:
+        """How far it could pay to move each flow: to its limit, if an overload costs more than it gains."""
+        most_mw, spec = self._most_flow_mw(weight < 0), self._spec
+        highest_dual = np.zeros(spec.grid.count)
+        np.maximum.at(highest_dual, limits.watched.period, abs(limits.duals(duals)))
+        overload_cost = (spec.settings.penalties.line or USUAL_LINE_PENALTY) * spec.grid.step_h - highest_dual
+        kept = -2 * weight * (most_mw + abs(flow_mw)) <= overload_cost
+        limit_mw = np.where(kept, self._network.branches.limit_mw[:, None], np.inf)
+        return np.asarray(np.minimum(most_mw, limit_mw) + abs(flow_mw))
 
     def _consistent_prices(self, near: Floats, congestion: Floats, flow_mw: Floats) -> tuple[Floats, Floats]:
         """Solves price = the slack's + congestion - marginal loss(price), keeping each island's mean."""

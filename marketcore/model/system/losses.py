@@ -61,7 +61,7 @@ class Losses:
         self.islands = Islands(topology, injections, program, spec)
         if not self.enabled:
             return
-        self._per_mw2 = self._network.loss_per_mw2[:, None]
+        self._per_mw2, self._voll = self._network.loss_per_mw2[:, None], spec.settings.voll
         self.credit = 0.0  # $ taken off the objective, so that the charge is nil at the last solution
         # Where energy hardly weighs, no price is published, and a charge would only make the output swing.
         self._price_rounds = _PRICE_ROUNDS if spec.energy_weight == 1 else 0
@@ -197,6 +197,8 @@ class Losses:
         usual = np.maximum(self._usual_price(abs(lmp)), _LEAST_PRICE)
         tolerance = _TOLERANCE_PRICE if self.rounds < _WIDE_ROUNDS else _WIDE_TOLERANCE_PRICE
         repriced = any_along(abs(error) > tolerance * np.maximum(abs(lmp), usual), 0)
+        # Where nothing can move, these duals may be right while others that support the dispatch are not.
+        repriced |= curvature.leeway() > _WIDE_TOLERANCE_PRICE * np.minimum(usual.max(axis=0), self._voll)
         early = any_along(islands.marginal_loss != 0, 0) & (self.rounds < _EARLY_ROUNDS)
         moved = abs(marginal_loss - islands.marginal_loss).max(axis=0)
         stale = (moved > np.where(early, _EARLY_STALE_FACTOR, _STALE_FACTOR)) & (repriced | astray)
