@@ -60,6 +60,24 @@ def accounts(evidence: Evidence) -> Faults:
     for account, total in _left(lines[_of_operator(lines)], ["participant"]).items():
         if account not in ("operator:rounding", "operator:unallocated"):
             yield Fault("ledger", f"is left with {total}", account, "amount", float(abs(total)))
+    yield from _make_whole_accounts(evidence)
+
+
+def _make_whole_accounts(evidence: Evidence) -> Faults:
+    """An account is paid its loss in all: no more is taken back than was paid, and a profit gets nothing."""
+    rows, lines, key = evidence["make_whole_balances"], evidence["ledger"], ["resource", "charge"]
+    before, loss, amount = (rows[c].to_numpy(dtype=float) for c in ("loss_before", "loss", "amount"))
+    due = loss.clip(0) - before.clip(0)
+    cause = "is {}, but the account's losses give {}"
+    yield from evidence.rows(
+        "make_whole_balances", "amount", abs(amount - due) > CENT / 2, cause, amount, due
+    )
+    listed = rows.groupby(key)["amount"].sum().astype(float)
+    paid = lines[among(lines["charge"], rows["charge"])].groupby(key)["amount"].sum().astype(float)
+    paid, listed = paid.align(listed, fill_value=0)
+    yield from Cells("ledger", "amount", [" ".join(row) for row in paid.index], None).equal(
+        paid.to_numpy(), listed.to_numpy(), "the amount in make_whole_balances", CENT / 2
+    )
 
 
 def rents(evidence: Evidence) -> Faults:

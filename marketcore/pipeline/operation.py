@@ -15,6 +15,7 @@ from marketcore.pipeline.live import LiveDay
 from marketcore.pipeline.request import Progress, Request
 from marketcore.pipeline.run import Job, StageRun
 from marketcore.store import Store
+from marketcore.store.carried import continues_runs
 from marketcore.store.digest import table_digest
 from marketcore.store.intervals import interval_names
 from marketcore.store.lineage import Day, why_stale
@@ -174,10 +175,12 @@ class Operation:
                 yield Source(table=name, origin="standing", late=late, intervals=starts)
 
     def _day_before(self, day: date, stage: Stage, stored: Day) -> str | None:
-        if stage not in FOLLOWS or stage in stored:
+        if stage == "reliability" or stage in stored:
             return None
         yesterday = day - timedelta(days=1)
         before = self.store.latest(self.market, yesterday)
+        if stage == "settlement":
+            return f"settlement of {yesterday}" if continues_runs(stored) and stage not in before else None
         if stage == "real-time":
             start = stored["day-ahead"].basis.start
             follows = start is not None and start.mode == "follow"

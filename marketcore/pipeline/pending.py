@@ -41,8 +41,8 @@ class Watcher(Operation):
     def _corrected_parent(self, day: date, stage: Stage, stored: Day) -> None:
         return None  # it needs the case; `unused_submission` tells the same
 
-    def _day_before(self, day: date, stage: Stage, stored: Day) -> None:
-        return None
+    def _day_before(self, day: date, stage: Stage, stored: Day) -> str | None:
+        return super()._day_before(day, stage, stored) if stage == "settlement" else None
 
 
 def unused_submission(store: Store, manifest: Manifest, submitted: dict[int, Submission]) -> str | None:

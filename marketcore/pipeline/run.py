@@ -21,6 +21,7 @@ from marketcore.pipeline.graph import PARENTS, compute
 from marketcore.pipeline.request import Request
 from marketcore.pipeline.start import Opening, opening, require_start
 from marketcore.store import Store
+from marketcore.store.carried import opening_table, stands_alone
 from marketcore.store.lineage import Day, changes, is_settled, why_stale
 from marketcore.store.manifest import Basis, Failure, Manifest, Start
 from marketcore.store.parquet import pack, to_parquet
@@ -28,6 +29,7 @@ from marketcore.store.running import running
 from marketcore.store.sources import held_intervals
 from marketcore.version import VERSION
 
+_METER, _START = "the input meter", "the starting state"  # as `changes` words them
 _PACKAGES = ("highspy", "pyomo", "great-expectations", "numpy", "scipy", "pandas", "pyarrow")
 
 
@@ -85,12 +87,16 @@ class Job:
         if (last := self._stored.get(self._stage)) is None:
             return None
         changed, redo = changes(last.basis, self.basis), self._request.redo
+        settles = self._stage == "settlement"
+        if settles and stands_alone(last) and not redo:
+            changed = [each for each in changed if each != _START]
         if not changed:
             flawed = redo and (
                 held_intervals(last.sources) or self._stage in Corrections(self.store).touching(self._stored)
             )
             return None if flawed else StageRun(last, published=False)
-        if is_settled(self._stored) and not redo and changed != ["the input meter"]:
+        # Corrected meters settle a day again unasked: its own, or through their runs an earlier day's.
+        if is_settled(self._stored) and not redo and not (settles and {*changed} <= {_METER, _START}):
             raise UsageError(
                 f"{self.basis.day} is settled, and its {self._stage} stage differs in {', '.join(changed)}. "
                 "Pass --redo to run it again as a new revision, or use another --store."
@@ -203,7 +209,7 @@ def _basis(stage: Stage, inputs: DayInputs, start: Opening | None, day: Day) -> 
     files = [packed.data for packed in used.values()]
     recorded = None
     if start:
-        state = pack("initial_state", start.state)
+        state = pack(opening_table(stage), start.state)
         recorded = Start(mode=start.mode, state=state.entry, after=start.after)
         files.append(state.data)
     basis = Basis(

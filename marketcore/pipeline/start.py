@@ -12,6 +12,7 @@ from marketcore.errors import UsageError
 from marketcore.pipeline.graph import FOLLOWS
 from marketcore.pipeline.request import Request
 from marketcore.store import Store
+from marketcore.store.carried import OPEN_RUNS, continues_runs, handed_on
 from marketcore.store.lineage import Day, why_stale
 from marketcore.store.manifest import Link, Manifest, StartMode
 from marketcore.store.warm_up import warm_up_store
@@ -27,7 +28,9 @@ class Opening:
 
 
 def opening(store: Store, stage: Stage, request: Request, day: Day) -> Opening | None:
-    """None for a stage that carries no state across midnight."""
+    """None where nothing is carried across midnight."""
+    if stage == "settlement":
+        return _open_runs(store, request, day)
     if stage not in FOLLOWS:
         return None
     before = _day_before(store, request)
@@ -46,6 +49,20 @@ def opening(store: Store, stage: Stage, request: Request, day: Day) -> Opening |
         return Opening(mode, store.table("initial_state", day["reliability"].results["initial_state"]))
     inputs = request.inputs.seen_by(stage)
     return Opening(mode, case_state(inputs) if mode == "case" else cold_state(inputs))
+
+
+def _open_runs(store: Store, request: Request, day: Day) -> Opening | None:
+    if not continues_runs(day):
+        return None
+    before = _day_before(store, request)
+    if "settlement" not in before:
+        _log.warning(
+            "The day before %s is not settled, so runs that cross midnight are judged on this day alone. "
+            "Settle it again after the day before.",
+            request.inputs.day,
+        )
+    runs = handed_on(day, before)
+    return Opening("follow", store.table(OPEN_RUNS, runs), before["settlement"].link) if runs else None
 
 
 def seam_of(day: Day) -> date | None:

@@ -43,9 +43,7 @@ def summarise(store: Store, runs: Mapping[Stage, StageRun]) -> Figures:
         "day": basis.day.isoformat(),
         "timezone": basis.settings["timezone"],
         "store": store.location,
-        "start": {
-            stage: manifest.basis.start.mode for stage, manifest in day.items() if manifest.basis.start
-        },
+        "start": {stage: start.mode for stage in _CLEARING if (start := day[stage].basis.start)},
         "stages": stages,
         "ruc": _ruc(store, day["reliability"]),
         "uplift": {name: round(float(uplift[name].sum()), 2) for name in ("uplift", "make_whole")},

@@ -20,7 +20,7 @@ from marketcore.settlement.ledger import OPERATOR
 ENERGY, UPLIFT, LOADS = "Energy", "Uplift", "Loads"
 _PURPOSES = {  # a charge has the first whose word it holds
     "Reserves": ("reserve", "mileage"),
-    UPLIFT: ("make_whole", "uplift", "lost_opportunity"),
+    UPLIFT: ("make_whole", "margin_assurance", "uplift", "lost_opportunity"),
     "Congestion": ("congestion", "ftr", "constraint_support"),
     "Losses": ("loss_surplus",),
     "Services": ("black_start", "reactive_support", "capacity", "demand_response"),

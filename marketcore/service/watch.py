@@ -12,8 +12,9 @@ from marketcore.errors import MarketError, StoreError, UsageError
 from marketcore.pipeline.operation import Operation, due_at
 from marketcore.service.days import ONE_DAY, Desk, days_in_hand, last_due_day
 from marketcore.service.steps import inputs_digest
+from marketcore.store.carried import OTHER_BALANCES
 from marketcore.store.digest import json_digest, table_digest
-from marketcore.store.lineage import is_settled
+from marketcore.store.lineage import is_settled, why_stale
 
 _log = logging.getLogger(__name__)
 _CLOCK_GRACE = timedelta(minutes=5)
@@ -32,6 +33,8 @@ def watch(desk: Desk, start: Start, since: datetime, now: datetime) -> None:
         _start_missed(desk, start, since, now)
     with _passing_faults():
         _rerun_outdated(desk, start, now)
+    with _passing_faults():
+        _resettle_following(desk, start)
 
 
 def _start_missed(desk: Desk, start: Start, since: datetime, now: datetime) -> None:
@@ -69,6 +72,22 @@ def _rerun_outdated(desk: Desk, start: Start, now: datetime) -> None:
             if stage := _first_outdated(desk, day, now):
                 start(stage, day, f"submitted_{json_digest([keys, revisions[day, stage]])[:12]}")
             desk.marks.add("reviewed", day, digest)
+
+
+def _resettle_following(desk: Desk, start: Start) -> None:
+    """A resettled day may hand other make-whole balances to the next, which is then settled again too."""
+    market = desk.settings.name
+    reviewed, revisions = desk.marks.all("reviewed"), desk.store.revisions(market)
+    for (day, stage), revision in revisions.items():
+        following = day + ONE_DAY
+        note = f"carried_{revision}_{revisions.get((following, stage))}"
+        if stage != "settlement" or (following, stage) not in revisions or (following, note) in reviewed:
+            continue
+        if revision > 1:
+            stored, before = desk.store.latest(market, following), desk.store.latest(market, day)
+            if why_stale(stored[stage], stored, before) == OTHER_BALANCES:
+                start(stage, following, note)
+            desk.marks.add("reviewed", following, note)
 
 
 def _first_outdated(desk: Desk, day: date, now: datetime) -> Stage | None:

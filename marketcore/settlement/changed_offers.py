@@ -18,8 +18,7 @@ def disallowed(day: Day, names: pd.Index, online: Flags, by_real_time: Flags) ->
         return exact(np.zeros(online.shape))
     planned, offered = offers(day, names)
     # Real time commits on the offer of the hour in which it does so.
-    rows = day.inputs["rt_offers"].assign(given=1)
-    given = (spread(rows, "resource", names, day.da.grid, "given") == 1)[:, day.hour]
+    given = given_in_real_time(day, names)
     first = _latest(by_real_time & ~np.pad(by_real_time, ((0, 0), (1, 0)))[:, :-1]).clip(0)
     own = (by_real_time & given & np.take_along_axis(given, first, axis=1))[:, None]
     committed = Stacks(
@@ -50,6 +49,12 @@ def disallowed(day: Day, names: pd.Index, online: Flags, by_real_time: Flags) ->
         energy_cost - committed.cost(best_mw) + (best_mw - mw) * price + reserve_cost - reserve_value[units]
     )
     return exact((np.maximum(same, best).clip(0) * applies).round(6)) * UNIT
+
+
+def given_in_real_time(day: Day, names: pd.Index) -> Flags:
+    """The intervals whose hour has rows in `rt_offers`."""
+    rows = day.inputs["rt_offers"].assign(given=1)
+    return np.asarray(spread(rows, "resource", names, day.da.grid, "given") == 1)[:, day.hour]
 
 
 def _latest(flags: Flags) -> Indices:

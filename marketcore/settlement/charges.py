@@ -21,6 +21,8 @@ CHARGES: tuple[Callable[[Day, Ledger], None], ...] = (
     mileage.mileage,
     support.constraint_support,
     make_whole.make_whole,
+    make_whole.stores_margin,
+    make_whole.uplift,
     make_whole.lost_opportunity,
     contracts.demand_response_rebate,
     contracts.fixed_services,
@@ -39,12 +41,15 @@ CHARGES: tuple[Callable[[Day, Ledger], None], ...] = (
 def settle_day(
     inputs: DayInputs, reliability: Tables, real_time: Tables, carried: pd.DataFrame | None = None
 ) -> Tables:
-    """The settlement stage's tables. Raises GateError if the stages' tables do not reconcile."""
-    day, ledger = Day(inputs, reliability, real_time), Ledger()
+    """The settlement stage's tables. `carried` is the `open_runs` of the day before.
+
+    Raises GateError if the stages' tables do not reconcile.
+    """
+    day, ledger = Day(inputs, reliability, real_time, carried), Ledger()
     ex_post: Tables = {}
     if inputs.settings.settlement.prices == "ex-post":
         ex_post = ex_post_prices(day)
-        day = Day(inputs, reliability, real_time | ex_post)
+        day = Day(inputs, reliability, real_time | ex_post, carried)
     for charge in CHARGES:
         charge(day, ledger)
     tables = ledger.tables()

@@ -104,9 +104,12 @@ class Reserve:
 class Day:
     """What the charges read. Resources are in order of name, so that no cent depends on a file's order."""
 
-    def __init__(self, inputs: DayInputs, reliability: Tables, real_time: Tables) -> None:
+    def __init__(
+        self, inputs: DayInputs, reliability: Tables, real_time: Tables, carried: pd.DataFrame | None = None
+    ) -> None:
         _refuse_reserved_names(inputs)
         self.inputs = inputs
+        self.carried = schema("open_runs").frame() if carried is None else carried
         hourly = inputs.hourly_grid
         self.da = Results("reliability", reliability, hourly.window(0, hourly.kept, hourly.kept))
         self.rt = Results("real-time", real_time, inputs.real_time_grid)

@@ -12,6 +12,7 @@ from scipy import sparse
 from marketcore.domain.arrays import Floats, Indices, total_by
 from marketcore.domain.columns import places
 from marketcore.domain.schema import Tables, schema
+from marketcore.domain.settings import USUAL_LINE_PENALTY
 from marketcore.errors import SolveError
 from marketcore.settlement.day import Day, spread
 from marketcore.settlement.margins import Blocks, read_blocks
@@ -58,7 +59,11 @@ def ex_post_prices(day: Day) -> Tables:
 def _room(day: Day, limits: pd.DataFrame, period: Indices) -> Floats:
     """How far each shadow price may fall and rise. One whose flow is off its limit, or beyond it, stays."""
     penalty = day.inputs["operator_constraints"].set_index("constraint")["penalty_price"]
-    most = penalty.reindex(limits["constraint"]).fillna(day.inputs.settings.penalties.line).to_numpy()
+    most = (
+        penalty.reindex(limits["constraint"])
+        .fillna(day.inputs.settings.penalties.line or USUAL_LINE_PENALTY)
+        .to_numpy()
+    )
     least = np.zeros(len(limits))
     if day.inputs.settings.active_ordc:
         # An interface is worth at least what its zone pays for unused imports.

@@ -56,6 +56,7 @@ class Ledger:
         self._posts: list[_Lines] = []
         self._numbers: dict[str | None, int] = {None: 0}
         self._turnover = 0
+        self._notes: dict[str, list[pd.DataFrame]] = {}
 
     def _numbered(self, names: npt.ArrayLike | None) -> npt.NDArray[np.int32]:
         given, numbers = np.asarray(names, dtype=object), self._numbers
@@ -110,6 +111,10 @@ class Ledger:
         self.post(charge, account, starts, participant, resource, amount, mwh, inexact(price))
         return amount
 
+    def note(self, table: str, rows: pd.DataFrame) -> None:
+        """Add rows to a table of working that is published beside the ledger."""
+        self._notes.setdefault(table, []).append(schema(table).frame(rows))
+
     def balance(self, account: str, starts: Times) -> Exact:
         """The cents that `account` holds for each of `starts`."""
         held, number = np.zeros(len(starts), dtype=np.int64), self._numbered(account)
@@ -128,7 +133,7 @@ class Ledger:
         return np.asarray(totals[wanted], dtype=object)
 
     def tables(self) -> Tables:
-        """`ledger` in order of time, then of posting; and `statements`."""
+        """`ledger` in order of time, then of posting; `statements`; and the tables of working."""
         order = np.argsort(np.concatenate([lines.interval_start for lines in self._posts]), kind="stable")
         columns = (np.concatenate(parts)[order] for parts in zip(*self._posts, strict=True))
         lines = pd.DataFrame(dict(zip(_Lines._fields, columns, strict=True)), copy=False)
@@ -141,6 +146,9 @@ class Ledger:
         return {
             "ledger": _typed("ledger", named(lines, "resource", *key)),
             "statements": _typed("statements", named(totals, *key).sort_values(key)),
+        } | {
+            table: pd.concat(parts).sort_values(list(schema(table).key), ignore_index=True)
+            for table, parts in self._notes.items()
         }
 
 

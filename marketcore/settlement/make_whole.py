@@ -1,64 +1,80 @@
-"""Make-whole payments to generators, and the uplift that load pays for them.
+"""Make-whole and margin assurance, and the uplift that load pays for them.
 
 Each cost and each revenue falls into at most one of three pools, named for the stage that committed the unit.
-A pool's loss over the day is paid; its profit is kept, and offsets no other pool.
+A pool's loss is paid; its profit is kept, and offsets no other pool. Losses are rates in $/h by interval.
 """
 
+from typing import Any
+
 import numpy as np
-import numpy.typing as npt
 import pandas as pd
 
+from marketcore.domain.arrays import Flags, Indices
 from marketcore.domain.columns import among
 from marketcore.settlement.changed_offers import disallowed
-from marketcore.settlement.day import Day, Results, spread
-from marketcore.settlement.ledger import MAKE_WHOLE, Ledger
-from marketcore.settlement.money import UNIT, Exact, cents, exact
+from marketcore.settlement.day import Day, Results
+from marketcore.settlement.ledger import MAKE_WHOLE, Ledger, dollars
+from marketcore.settlement.margin_assurance import ends_off_its_awards, store_losses, unit_losses
+from marketcore.settlement.money import UNIT, Exact, cents, exact, inexact
+from marketcore.settlement.offers import unit_figure
+from marketcore.settlement.open_runs import Carried, as_rate, settle_accounts
+from marketcore.settlement.runs import DA, NONE, RT, RUC, SELF, Runs, run_numbers
 
-# In order of precedence: a run's start and stop belong to the first of these that holds any part of it.
-_SELF, _DA, _RUC, _RT, _NONE = range(5)
-_SOURCES = {"day-ahead": _DA, "reliability": _RUC, "real-time": _RT}
-_CHARGES = {_DA: "da", _RUC: "ruc", _RT: "rt"}
-
-Pools = npt.NDArray[np.int64]
+_POOLS = {"self": SELF, "da": DA, "ruc": RUC, "rt": RT}
+_PAID = ("da", "ruc", "rt")
+# With none of these a unit's hours do not depend on each other, so it has no run to carry.
+_TIES_HOURS = ("min_mw", "no_load_cost", "shutdown_cost", "ramp_mw_per_min", "reservoir_mwh")
 
 
 def make_whole(day: Day, ledger: Ledger) -> None:
-    """Losses are held as rates in $/h over real-time intervals, and rounded once for each unit and pool."""
-    units = (day.kind == "generator") & ~day.demand_response
-    names = day.names[units]
-    planned = _pools(day.da, names)[:, day.hour]
-    actual = _pools(day.rt, names)
-    online = actual != _NONE
-    # Whatever real time calls it, time online beyond the plan is real time's commitment.
-    pool = np.minimum(planned, np.where(online & (actual != _SELF), _RT, actual))
+    runs = Runs(day)
+    rows, names, carried = runs.rows, runs.names, Carried(day, runs.names)
+    committed = runs.online | runs.in_plan
+    in_carried = carried.is_open[:, None] & np.logical_and.accumulate(committed, axis=1)
+    da_loss, loss, delivered = _running_losses(day, runs)
+    transitions = _Transitions(day, runs, carried, delivered)
 
-    # Revenue is that of following dispatch, like the costs: straying from it never adds to the payment.
-    da_revenue, rt_revenue = (revenue[units] for revenue in _revenues(day))
-    da_loss = (_running_cost(day.da, names) - da_revenue)[:, day.hour]
-    rt_loss = _running_cost(day.rt, names) * day.rt.hours.denominator - da_revenue[:, day.hour] - rt_revenue
-    rt_loss -= disallowed(day, names, online, pool == _RT)
-    loss = np.where((pool == _RUC) | (pool == _RT), rt_loss, da_loss)
+    pool = np.where(runs.pool == NONE, DA, runs.pool)  # day-ahead reserve revenue while offline
+    with_eve = np.column_stack([carried.is_open, in_carried])
+    closing = {}
+    for name in _PAID:
+        total = transitions.in_pool(_POOLS[name])
+        total[:, 1:] += loss * (pool == _POOLS[name])
+        before = carried.cents(f"{name}_loss")
+        closing[name] = settle_accounts(day, ledger, f"{name}_make_whole", rows, total, with_eve, before)
 
-    # A loss counts only as far as the unit delivered.
-    asked = np.maximum(day.dispatch[units], 1)
-    delivered = np.where(day.dispatch[units] > 0, np.clip(day.meter[units], 0, asked), 1) * online
-    loss = np.where(loss > 0, loss * delivered // asked, loss)
+    margin, low_mw, high_mw = unit_losses(day, runs, carried, inexact(da_loss // UNIT))
+    before = carried.cents("margin_loss")
+    closing["margin"] = settle_accounts(day, ledger, "margin_assurance", rows, margin, in_carried, before)
 
-    # A stop's cost stands in the first interval offline; move it to the run that it ends.
-    # Only the unit's own failure stops it within the plan, so that stop and the restart are its own cost.
-    in_plan = planned != _NONE
-    transition = _cost(day.rt, names, "startup_cost") * ~_ran_before(in_plan, online)
-    transition[:, :-1] += (_cost(day.rt, names, "shutdown_cost") * ~in_plan)[:, 1:]
-    transition *= day.rt.hours.denominator
-    run_pool = _run_pools(pool, online, delivered > 0)
+    ending = pd.DataFrame(
+        {"resource": names, "low_mw": low_mw.round(9), "high_mw": high_mw.round(9)}
+        | {f"{name}_loss": dollars(amount) for name, amount in closing.items()}
+        | transitions.at_midnight()
+    )
+    has_runs = carried.is_open | np.any([unit_figure(day, names, c)[:, 0] > 0 for c in _TIES_HOURS], axis=0)
+    ledger.note("open_runs", ending[committed[:, -1] & (has_runs | (transitions.start > 0).any(axis=1))])
 
-    pool = np.where(pool == _NONE, _DA, pool)  # day-ahead reserve revenue while offline
-    for own, market in _CHARGES.items():
-        total = (loss * (pool == own) + transition * (run_pool == own)).sum(axis=1, keepdims=True)
-        paid = cents(np.maximum(total, 0), day.rt.hours)
-        who = day.participant[units], day.resource[units]
-        ledger.post(f"{market}_make_whole", MAKE_WHOLE, day.da.starts[:1], *who, paid)
-        day.share(ledger, f"{market}_uplift", MAKE_WHOLE, -paid.sum(axis=0))
+
+def stores_margin(day: Day, ledger: Ledger) -> None:
+    """A store's account stays open for as long as it ends the day off its awards' energy."""
+    rows = day.kind == "storage"
+    carried, loss = Carried(day, day.names[rows]), store_losses(day, rows)
+    in_carried = np.broadcast_to(carried.is_open[:, None], loss.shape)
+    closing = settle_accounts(
+        day, ledger, "margin_assurance", rows, loss, in_carried, carried.cents("margin_loss")
+    )
+    ending = pd.DataFrame(
+        {"resource": day.names[rows], "margin_loss": dollars(closing), "delivered": 0}
+        | dict.fromkeys(("da_loss", "ruc_loss", "rt_loss", "startup_cost"), dollars(0 * closing))
+    )
+    ledger.note("open_runs", ending[ends_off_its_awards(day, rows)])
+
+
+def uplift(day: Day, ledger: Ledger) -> None:
+    for charge in ("da_make_whole", "ruc_make_whole", "rt_make_whole", "margin_assurance"):
+        paid = ledger.earned(day.names, (charge,)).sum(keepdims=True)
+        day.share(ledger, f"{charge.removesuffix('_make_whole')}_uplift", MAKE_WHOLE, -paid)
 
 
 def lost_opportunity(day: Day, ledger: Ledger) -> None:
@@ -77,30 +93,58 @@ def lost_opportunity(day: Day, ledger: Ledger) -> None:
     day.share(ledger, "lost_opportunity_uplift", MAKE_WHOLE, -paid.sum(keepdims=True))
 
 
-def _pools(stage: Results, names: pd.Index) -> Pools:
-    rows = stage["commitment"]
-    pool = (
-        rows["source"].map(_SOURCES).mask(rows["self_scheduled"] == 1, _SELF).mask(rows["online"] == 0, _NONE)
-    )
-    matrix = spread(rows.assign(pool=pool), "resource", names, stage.grid, "pool")
-    return (stage.complete(matrix, "commitment", names, "source") // UNIT).astype(np.int64)
+def _running_losses(day: Day, runs: Runs) -> tuple[Exact, Exact, Flags]:
+    """The awards' loss, the loss that counts in the interval's pool, and whether the unit delivered."""
+    rows, names = runs.rows, runs.names
+    # Revenue is that of following dispatch, like the costs: straying from it never adds to the payment.
+    da_revenue, rt_revenue = (revenue[rows] for revenue in _revenues(day))
+    da_loss = (_running_cost(day.da, names) - da_revenue)[:, day.hour]
+    rt_loss = _running_cost(day.rt, names) * day.rt.hours.denominator - da_revenue[:, day.hour] - rt_revenue
+    rt_loss -= disallowed(day, names, runs.online, runs.pool == RT)
+    loss = np.where((runs.pool == RUC) | (runs.pool == RT), rt_loss, da_loss)
+
+    # A loss counts only as far as the unit delivered.
+    asked = np.maximum(day.dispatch[rows], 1)
+    delivered = np.where(day.dispatch[rows] > 0, np.clip(day.meter[rows], 0, asked), 1) * runs.online
+    return da_loss, np.where(loss > 0, loss * delivered // asked, loss), delivered > 0
 
 
-def _ran_before(in_plan: npt.NDArray[np.bool_], online: npt.NDArray[np.bool_]) -> npt.NDArray[np.bool_]:
-    """Whether the unit was online earlier in the same planned run."""
-    ran = np.zeros(online.shape, dtype=bool)
-    for t in range(1, online.shape[1]):
-        ran[:, t] = in_plan[:, t] & in_plan[:, t - 1] & (online[:, t - 1] | ran[:, t - 1])
-    return ran
+class _Transitions:
+    """Starts and stops. The first column stands for the part of a run that lies before midnight."""
 
+    def __init__(self, day: Day, runs: Runs, carried: Carried, delivered: Flags) -> None:
+        self._hours = day.rt.hours
+        eve_pool = np.asarray(carried.rows["pool"].map(_POOLS).fillna(NONE), dtype=int)
+        eve_delivered = carried.figure("delivered", 0) == 1
+        self._eve_counted_in = np.where(eve_delivered, eve_pool, NONE)
+        start, stop = (
+            _cost(day.rt, runs.names, column) * ~runs.tripped * day.rt.hours.denominator
+            for column in ("startup_cost", "shutdown_cost")
+        )
+        self.start = np.column_stack([as_rate(carried.cents("startup_cost"), day), start])
+        # A stop's cost stands in the first interval offline; move it to the run that it ends.
+        self._stop = np.column_stack([stop, 0 * stop[:, 0]])
 
-def _run_pools(pool: Pools, online: npt.NDArray[np.bool_], delivered: npt.NDArray[np.bool_]) -> Pools:
-    """The pool of each unbroken run online; none for a run in which the unit delivered nothing."""
-    starts = np.diff(online.astype(int), axis=1, prepend=0) > 0
-    run = np.cumsum(starts).reshape(online.shape) * online
-    first = np.full(starts.sum() + 1, _NONE)
-    np.minimum.at(first, run[online], pool[online])
-    return np.where(np.isin(run, run[delivered]), first[run], _NONE)
+        online = np.column_stack([eve_pool != NONE, runs.online])
+        self._run: Indices = run_numbers(online)
+        first = np.full(self._run.max(initial=0) + 1, NONE)
+        np.minimum.at(first, self._run[online], np.column_stack([eve_pool, runs.pool])[online])
+        self._pool = first[self._run]
+        self._delivered = np.isin(self._run, self._run[np.column_stack([eve_delivered, delivered])])
+
+    def in_pool(self, pool: int) -> Exact:
+        """What the day adds to a pool. A carried start leaves it if the run has reached an earlier pool."""
+        cost = (self.start + self._stop) * ((self._pool == pool) & self._delivered)
+        cost[:, 0] -= self.start[:, 0] * (self._eve_counted_in == pool)
+        return np.asarray(cost)
+
+    def at_midnight(self) -> dict[str, Any]:
+        last_run = (self._run == self._run[:, -1:]) & (self._run > 0)
+        return {
+            "pool": np.array([*_POOLS, None])[self._pool[:, -1]],
+            "startup_cost": dollars(cents((self.start * last_run).sum(axis=1), self._hours)),
+            "delivered": self._delivered[:, -1].astype(int),
+        }
 
 
 def _revenues(day: Day) -> tuple[Exact, Exact]:

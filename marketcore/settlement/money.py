@@ -37,11 +37,26 @@ def cents(rate: Exact, hours: Fraction = Fraction(1)) -> Exact:
 def shares(totals: Exact, weights: Exact) -> Exact:
     """Split each total over its column of weights, which must have a positive sum, by largest remainder.
 
-    Equal remainders favour the earlier row. A negative total splits as its size does.
+    Of equal remainders, the spare cent goes so as to even out the rows' sums over the columns so far, then
+    to the larger weights. So only identical rows tie, and their sums stay within a cent of each other.
+    A negative total splits as its size does.
     """
     top, bottom = weights * np.abs(totals), weights.sum(axis=0)
-    whole = top // bottom
-    left = (top % bottom).astype(np.int64 if np.all(bottom < _INT64) else object)  # sorts far faster
-    rank = np.argsort(np.argsort(-left, axis=0, kind="stable"), axis=0)
-    size = whole + (rank < np.abs(totals) - whole.sum(axis=0))
-    return np.asarray(np.where(totals < 0, -size, size))
+    sizes, remainders = top // bottom, _sortable(top % bottom)
+    spare = np.abs(totals) - sizes.sum(axis=0)
+    by_weight = np.argsort(np.lexsort(-_sortable(weights).T[::-1]))
+    so_far = np.zeros(len(weights), dtype=object)
+    for column in np.flatnonzero(totals):
+        sign = 1 if totals[column] > 0 else -1
+        order = np.lexsort((by_weight, _sortable(sign * so_far), -remainders[:, column]))
+        sizes[order[: spare[column]], column] += 1
+        so_far += sign * sizes[:, column]
+    return np.asarray(np.where(totals < 0, -sizes, sizes))
+
+
+def _sortable(values: Exact) -> npt.NDArray[np.int64]:
+    """Machine integers in the same order, which sort far faster."""
+    try:
+        return values.astype(np.int64)
+    except OverflowError:
+        return np.unique(values, return_inverse=True)[1].reshape(values.shape)

@@ -87,11 +87,15 @@ def unit_figure(day: Day, names: pd.Index, column: str) -> Floats:
 
 
 def available_mw(day: Day, names: pd.Index) -> Floats:
-    grid = day.rt.grid
-    mw = np.fmin(
-        unit_figure(day, names, "max_mw"), spread(day.inputs["actual"], "resource", names, grid, "mw")
-    )
-    for outage in pd.concat([day.inputs["outages"], day.inputs["unit_trips"]]).itertuples():
-        during = np.outer(names == outage.resource, grid.overlaps(outage.start, outage.end))
+    actual_mw = spread(day.inputs["actual"], "resource", names, day.rt.grid, "mw")
+    left_mw = np.minimum(left_by(day, names, "outages"), left_by(day, names, "unit_trips"))
+    return np.asarray(np.minimum(np.fmin(unit_figure(day, names, "max_mw"), actual_mw), left_mw))
+
+
+def left_by(day: Day, names: pd.Index, table: str) -> Floats:
+    """The MW that `outages` or `unit_trips` leave; infinite where there is none."""
+    mw = np.full((len(names), day.rt.grid.count), np.inf)
+    for outage in day.inputs[table].itertuples():
+        during = np.outer(names == outage.resource, day.rt.grid.overlaps(outage.start, outage.end))
         mw[during] = np.minimum(mw[during], outage.available_mw)
-    return np.asarray(mw)
+    return mw

@@ -36,11 +36,16 @@ def handed_on(day: Mapping[Stage, Manifest], day_before: Mapping[Stage, Manifest
     return runs if runs and runs.rows else None
 
 
+def stands_alone(settlement: Manifest) -> bool:
+    """It is of a version that carried nothing across midnight, so no other day can make it stale."""
+    return dict(settlement.results).get(OPEN_RUNS) is None
+
+
 def carries_other_balances(
     settlement: Manifest, day: Mapping[Stage, Manifest], day_before: Mapping[Stage, Manifest]
 ) -> bool:
     """Whether the day before now hands on something else than the settlement started from."""
-    if "settlement" not in day_before:
+    if "settlement" not in day_before or stands_alone(settlement):
         return False
     had, due = settlement.basis.start, handed_on(day, day_before)
     return (had.state.digest if had else None) != (due.digest if due else None)

@@ -77,6 +77,7 @@ def test_two_workers_give_the_days_that_run_gives(case, fill, location, tmp_path
 
 
 def test_a_changed_day_is_listed_and_redone_alone(fill, edit, store):
+    edit("generators.csv", "100,10,5,80", "100,,5,80")  # so that no run's profit crosses midnight
     fill()
     edit("forecast.csv", "06-02T08:00,town,80", "06-02T08:00,town,120")
     before = digests(store)

@@ -117,7 +117,7 @@ def test_staleness_crosses_midnight_only_with_the_state(store, ask, case, edit, 
     with pytest.raises(UsageError, match="needs reliability, which is stale"):
         run.run_stage(store, "settlement", ask(1))
     assert published(run.run_day(store, ask(1))) == list(STAGES[1:])  # the redo goes on unasked
-    assert stale(store, 2) == []
+    assert stale(store, 2) == ["settlement"]  # the run of `cheap`, which goes on, has made more
 
     forecast = (case / "forecast.csv").read_text()
     (case / "actual.csv").write_text(forecast.replace("06-01T23:00,town,150", "06-01T23:00,town,90"))

@@ -97,7 +97,10 @@ def results(inputs, grid, mw=None, lmp=0, energy=None, flows=None, surplus=None,
             for bus in surplus or {}
         ],
         "commitment": [{"resource": unit} | status(unit) for unit in units],
-        "costs": [{"resource": unit} | {cost: of(more.get(cost), unit) for cost in _COSTS} for unit in units],
+        "costs": [
+            {"resource": name} | {cost: of(more.get(cost), name) for cost in _COSTS}
+            for name in (*units, *inputs["storage"]["storage"])
+        ],
         "reserves": [
             {"resource": name, "product": product, "zone": zone, "mw": series(values)}
             for (name, product, zone), values in more.get("reserves", {}).items()

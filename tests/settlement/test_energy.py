@@ -23,7 +23,7 @@ def test_deviations_settle_at_the_real_time_price_for_a_quarter_hour():
     assert paid(tables, "rt_energy") == {"G": -630, "L": 630}  # -50 + 20 + 0 - 600
     lines = tables["ledger"].query("resource == 'G' and charge == 'rt_energy'")
     assert lines[["mwh", "price"]].to_numpy().tolist() == [[-2, 25], [1, 20], [-20, 30]]
-    assert tables["statements"].query("participant == 'G'")["mwh"].tolist() == [100, -21]
+    assert tables["statements"].query("participant == 'G'")["mwh"].dropna().tolist() == [100, -21]
 
 
 def test_a_virtual_trade_is_closed_out():

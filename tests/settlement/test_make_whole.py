@@ -80,7 +80,8 @@ def test_missing_a_profitable_hour_does_not_raise_the_payment():
         ("ddu", "dddd....uuuu", [1000 + 100, 100 + 70, 0]),
         ("dd", "..dddddd", [1000 + 150 + 70, 0, 0]),  # a late start is still the planned one
         ("dd.d", "dddd........dddd", [2000 + 200 + 70, 0, 0]),  # and so is that of the next run
-        ("dd", "dddd......rr", [1100, 0, 1000 + 50 + 70]),  # real time called it back
+        ("dd", "dddd......rr", [1100, 0, 50 + 70]),  # real time called it back
+        ("dd", "dddd........rr", [1100, 0, 1000 + 50 + 70]),  # but only after an hour that it left it off
     ],
 )
 def test_a_trip_earns_neither_a_stop_nor_a_second_start(plan, actual, expected):

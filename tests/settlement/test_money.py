@@ -35,9 +35,9 @@ def test_lines_equal_decimal_arithmetic():
     assert cents(exact(mw) * exact(price), Fraction(1, 4)).tolist() == expected
 
 
-def test_spare_cents_go_to_the_largest_remainders_then_to_the_earlier_row():
+def test_spare_cents_go_to_the_largest_remainders_then_to_the_larger_weights():
     split = shares(whole([100, -100, 10]), whole([[1, 1, 0], [1, 1, 1], [1, 1, 2]]))
-    assert split.T.tolist() == [[34, 33, 33], [-34, -33, -33], [0, 3, 7]]
+    assert split.T.tolist() == [[33, 33, 34], [-33, -33, -34], [0, 3, 7]]
 
 
 def test_shares_add_up_and_each_is_within_a_cent():
@@ -48,3 +48,13 @@ def test_shares_add_up_and_each_is_within_a_cent():
     split = shares(totals, weights)
     assert (split.sum(axis=0) == totals).all()
     assert (abs(split * weights.sum(axis=0) - weights * totals) < weights.sum(axis=0)).all()
+
+
+def test_the_order_of_rows_moves_no_rows_sum_by_more_than_a_cent():
+    rng = np.random.default_rng(0)
+    totals, weights = whole(rng.integers(-50, 200, 96)), whole(rng.integers(1, 4, (3, 96))[[0, 0, 0, 1, 2]])
+    sums = shares(totals, weights).sum(axis=1)
+    backwards = shares(totals, weights[::-1]).sum(axis=1)[::-1]
+    assert max(sums[:3]) - min(sums[:3]) <= 1
+    assert sorted(sums[:3]) == sorted(backwards[:3])
+    assert list(sums[3:]) == list(backwards[3:])

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from marketcore.audit.ledger.accounts import accounts, accounts_in_0_1
 from marketcore.audit.ledger.charges import due_lines
 from marketcore.audit.ledger.figures import Figures
+from marketcore.audit.ledger.make_whole import corrected_rule_faults, working_faults
 from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import Faults, outcome, shown
 from marketcore.checks.live import outside_held
@@ -15,6 +17,7 @@ from marketcore.checks.prices import hub_prices
 from marketcore.checks.pricing_rules import as_pricing_run
 from marketcore.domain.case import DayInputs, Stage
 from marketcore.domain.gate import GateOutcome
+from marketcore.domain.schema import schema
 from marketcore.errors import Fault
 from marketcore.version import VERSION
 
@@ -28,9 +31,22 @@ def ledger_outcomes(
     carried: pd.DataFrame | None = None,
     version: str = VERSION,
 ) -> list[GateOutcome]:
-    """`cleared_on` has the inputs of the stages that are settled."""
-    day = Figures(settlement, cleared_on)
-    found = [outcome("ledger_lines", _differences(settlement, due_lines(day)))]
+    """`cleared_on` has the inputs of the stages that are settled, and `carried` the open runs at the start.
+
+    A ledger is held to the rules of the `version` that made it.
+    """
+    day = Figures(settlement, cleared_on, version)
+    due = accounts(day, schema("open_runs").frame() if carried is None else carried)
+    if day.by_version_0_1:
+        found = [
+            outcome("ledger_lines", _differences(settlement, due_lines(day, accounts_in_0_1(day)))),
+            outcome("make_whole_rule", corrected_rule_faults(day, due)),
+        ]
+    else:
+        found = [
+            outcome("ledger_lines", _differences(settlement, due_lines(day, due))),
+            outcome("make_whole_working", working_faults(day, due)),
+        ]
     if settlement.inputs.settings.settlement.prices == "ex-post":
         found.append(outcome("ex_post:hub_prices", _ex_post_means(day.rt.evidence)))
     return found

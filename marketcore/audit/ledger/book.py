@@ -25,21 +25,13 @@ def to_cents(product: Array, divisor: int = 1) -> Array:
     return np.asarray(np.sign(product) * ((abs(product) + cent // 2) // cent), dtype=np.int64)
 
 
-def apportion(cents: int, weights: Array) -> Array:
-    """By largest remainder. Of equal remainders the first wins."""
-    whole = sum(weights)
-    parts, remainders = zip(*(divmod(abs(int(cents)) * weight, whole) for weight in weights), strict=True)
-    sizes = np.array(parts, dtype=np.int64)
-    sizes[sorted(range(len(parts)), key=remainders.__getitem__, reverse=True)[: abs(cents) - sum(parts)]] += 1
-    return np.asarray(np.sign(cents) * sizes)
-
-
 class Book:
     """An array's first axis divides the day evenly: it has one entry, or one for each hour or interval."""
 
-    def __init__(self, grid: TimeGrid, loads: pd.Series, drawn: Array) -> None:
+    def __init__(self, grid: TimeGrid, loads: pd.Series, drawn: Array, ties_by_name: bool) -> None:
         """`loads` has each load's participant, in order of name, and `drawn` what their meters drew."""
         self._grid, self._loads, self._drawn = grid, loads, drawn
+        self._ties_by_name = ties_by_name
         self._lines: list[list[Array]] = []
         self.held: dict[str, Array] = defaultdict(lambda: np.zeros(grid.count, dtype=np.int64))
 
@@ -86,11 +78,28 @@ class Book:
         if not all_day.any():
             self.move(charge, account, "unallocated", cents)
             return
-        parts, each = np.zeros((len(cents), len(all_day)), dtype=np.int64), self._grid.count // len(cents)
-        for n in np.flatnonzero(cents):
-            drawn = self._drawn[n * each : (n + 1) * each].sum(axis=0)
-            parts[n] = apportion(cents[n], drawn if drawn.any() else all_day)
+        drawn = self._drawn.reshape(len(cents), -1, len(all_day)).sum(axis=1)
+        parts = self.apportion(cents, np.array([row if row.any() else all_day for row in drawn]))
         self.pay(charge, account, parts, self._loads, self._loads.index)
+
+    def apportion(self, totals: Any, weights: Array) -> Array:
+        """Each total over its row of weights, by largest remainder.
+
+        Equal remainders even out the payees' sums so far, then favour larger weights, then the first name.
+        """
+        parts, payees = np.zeros(weights.shape, dtype=np.int64), range(weights.shape[1])
+        if not np.any(totals):
+            return parts
+        order = payees if self._ties_by_name else sorted(payees, key=lambda n: list(-weights[:, n]))
+        for t in np.flatnonzero(totals):
+            size, sign, whole = abs(int(totals[t])), np.sign(totals[t]), sum(weights[t])
+            floors, remainders = zip(*(divmod(size * weight, whole) for weight in weights[t]), strict=True)
+            so_far = (parts.sum(axis=0) * (0 if self._ties_by_name else sign)).tolist()
+            ranked = sorted((-remainders[n], so_far[n], place, n) for place, n in enumerate(order))
+            parts[t] = floors
+            parts[t, [n for *_, n in ranked[: size - sum(floors)]]] += 1
+            parts[t] *= sign
+        return parts
 
     def lines(self) -> pd.DataFrame:
         t, *columns = map(np.concatenate, zip(*self._lines, strict=True))

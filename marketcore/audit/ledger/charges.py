@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from marketcore.audit.ledger.book import NANO, Book, apportion, nano, to_cents
+from marketcore.audit.ledger.accounts import Accounts
+from marketcore.audit.ledger.book import NANO, Book, nano, to_cents
 from marketcore.audit.ledger.contracts import bilaterals, fixed_services, to_payers
 from marketcore.audit.ledger.figures import Figures, Market
 from marketcore.audit.ledger.make_whole import make_whole
@@ -11,15 +12,15 @@ from marketcore.checks.evidence import Array
 from marketcore.domain.columns import places
 
 
-def due_lines(day: Figures) -> pd.DataFrame:
+def due_lines(day: Figures, accounts: Accounts) -> pd.DataFrame:
     loads = day.kind == "load"
-    book = Book(day.rt.grid, day.owner[loads], np.maximum(-day.meter[:, loads], 0))
+    book = Book(day.rt.grid, day.owner[loads], np.maximum(-day.meter[:, loads], 0), day.by_version_0_1)
     earned = _trades(day, book, day.da) + _trades(day, book, day.rt)
     value, contracts = earned[day.demand_response], day.names[day.demand_response]
     book.pay("demand_response_value", "demand_response", -value[None], day.owner[contracts], contracts)
     to_payers(day, book, "demand_response_rebate", "demand_response", contracts, value)
     _mileage(day, book)
-    make_whole(day, book)
+    make_whole(day, book, accounts)
     bilaterals(day, book)
     fixed_services(day, book)
     for market in (day.da, day.rt):
@@ -107,4 +108,4 @@ def _ftrs(day: Figures, book: Book) -> None:
     who = rights["participant"], rights["ftr"]
     owed = book.trade("ftr", "congestion", nano(rights["mw"]), price, *who, 1).sum(axis=0).clip(0)
     if (short := min(-book.held["congestion"].sum(), owed.sum())) > 0:
-        book.pay("ftr_shortfall", "congestion", apportion(-short, owed.astype(object))[None], *who)
+        book.pay("ftr_shortfall", "congestion", book.apportion([-short], owed.astype(object)[None]), *who)

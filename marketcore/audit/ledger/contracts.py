@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from marketcore.audit.ledger.book import NANO, Book, apportion, nano, to_cents
+from marketcore.audit.ledger.book import NANO, Book, nano, to_cents
 from marketcore.audit.ledger.figures import Figures
 from marketcore.checks.evidence import Array
 
@@ -40,5 +40,5 @@ def to_payers(day: Figures, book: Book, charge: str, account: str, units: pd.Ind
     payers = day.inputs["demand_response_payers"].sort_values("participant")
     book.to_load(charge, account, cents[~units.isin(payers["generator"])].sum())
     for unit, own in payers.groupby("generator"):
-        parts = apportion(cents[units == unit].sum(), nano(own["weight"] / own["weight"].min()))
-        book.pay(charge, account, parts[None], own["participant"], unit)
+        parts = book.apportion([cents[units == unit].sum()], nano(own["weight"] / own["weight"].min())[None])
+        book.pay(charge, account, parts, own["participant"], unit)

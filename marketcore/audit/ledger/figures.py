@@ -78,7 +78,8 @@ class Reserve(NamedTuple):
 
 
 class Figures:
-    def __init__(self, settlement: Evidence, cleared_on: Mapping[Stage, DayInputs]) -> None:
+    def __init__(self, settlement: Evidence, cleared_on: Mapping[Stage, DayInputs], version: str) -> None:
+        self.by_version_0_1 = version == "0.1.0"  # its make-whole and its spare cents had other rules
         self.settlement, own = settlement, settlement.inputs
         # Settlement's own tables, and beneath them those that only the clearing stages read.
         tables = {**cleared_on["real-time"].tables, **cleared_on["reliability"].tables, **own.tables}
