@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 
 from marketcore.checks.evidence import Array, Evidence
 from marketcore.domain.branches import dc_constants
+from marketcore.domain.columns import places
 
 BASE_MVA = 100
 _BLOCK = 32  # branches whose loss is studied together
@@ -20,8 +21,9 @@ _BLOCK = 32  # branches whose loss is studied together
 
 def _incidence(edges: pd.DataFrame, buses: pd.Index) -> sparse.csr_array:
     """Edges by buses: 1 at the start and -1 at the end."""
-    unit = sparse.eye_array(len(buses), format="csr")
-    return unit[buses.get_indexer(edges["from_bus"])] - unit[buses.get_indexer(edges["to_bus"])]
+    edge = np.tile(np.arange(len(edges)), 2)
+    bus = np.concatenate([places(edges["from_bus"], buses), places(edges["to_bus"], buses)])
+    return sparse.csr_array((np.repeat([1.0, -1.0], len(edges)), (edge, bus)), shape=(len(edges), len(buses)))
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,8 @@ class Blocks:
     def read(cls, evidence: Evidence, table: str, names: pd.Index) -> Self:
         hours = evidence.inputs.hourly_grid
         rows = evidence.inputs[table]
-        rows = read_only(rows[among(rows["resource"], names)])
+        if not (wanted := among(rows["resource"], names)).all():
+            rows = read_only(rows[wanted])
         n, standing = places(rows["resource"], names), rows["interval_start"].array.isna()
         t = hours.position(rows["interval_start"])
         k = _ranks(n, rows["interval_start"].array.asi8)

@@ -10,7 +10,7 @@ import numpy.typing as npt
 import pandas as pd
 
 from marketcore.checks.faults import Cells, Faults, in_rows
-from marketcore.checks.read_only import read_only
+from marketcore.checks.read_only import read_only, read_only_typed
 from marketcore.domain.case import DayInputs, Stage
 from marketcore.domain.columns import places
 from marketcore.domain.schema import Tables
@@ -61,7 +61,7 @@ class Evidence:
     earlier: "Evidence | None" = None  # for one step of real time's look-ahead: each solve's step before
 
     def __post_init__(self) -> None:
-        tables = {name: read_only(table) for name, table in self.inputs.tables.items()}
+        tables = {name: read_only_typed(name, table) for name, table in self.inputs.tables.items()}
         object.__setattr__(self, "inputs", replace(self.inputs, tables=tables))
 
     @cached_property
@@ -94,7 +94,7 @@ class Evidence:
         return self.view(Evidence._binding, table)
 
     def _binding(self, table: str) -> pd.DataFrame:
-        rows = read_only(self.tables[table])
+        rows = read_only_typed(table, self.tables[table])
         if self.stage == "real-time" and len(rows) and "advisory" in rows:
             return read_only(rows[rows["advisory"].to_numpy() == 0])
         return rows
@@ -153,7 +153,8 @@ class Evidence:
 
     def timeline(self, table: str, column: str) -> Array:
         """A table of one row an interval, as intervals by 1."""
-        return spread(self[table].assign(name=""), self.grid, "name", pd.Index([""]), column)
+        t = self.grid.position(self[table]["interval_start"])
+        return _placed(self[table][column], t, np.zeros_like(t), (self.grid.count, 1), 0.0)
 
     def initial(self, names: pd.Index, column: str) -> Array:
         rows = self["initial_state"]

@@ -34,6 +34,8 @@ Expected = dict[tuple[str, str, pd.Timestamp | None], tuple[float, float]]
 def as_cleared(evidence: Evidence) -> Evidence:
     """The evidence with the offers and costs that its decisions put in force."""
     evidence, rows = capped(evidence), evidence[TABLE]
+    if rows.empty:
+        return evidence
     rows = rows[
         (rows["decision"] == "mitigated")
         & (rows["part"] != "capacity")
@@ -72,9 +74,11 @@ def outcomes(evidence: Evidence) -> list[GateOutcome]:
 
 def _tested(evidence: Evidence) -> pd.Index:
     inputs, units = evidence.inputs, evidence.inputs["generators"]
+    if not inputs.settings.mitigation.enabled:
+        return pd.Index([], dtype="str")
     offering = (units["fixed_output"] == 0) & (units["demand_response"] == 0) & (units["max_mw"] > 0)
     known = among(units["generator"], inputs["reference_levels"]["generator"])
-    return pd.Index(units.loc[offering & known & inputs.settings.mitigation.enabled, "generator"])
+    return pd.Index(units.loc[offering & known, "generator"])
 
 
 def _hours(evidence: Evidence) -> tuple[Array, pd.DatetimeIndex]:
@@ -88,6 +92,8 @@ def _compare(
 ) -> Faults:
     """The rows with these decisions are the expected ones, and no others."""
     rows, wanted = evidence[TABLE], dict(expected)
+    if rows.empty and not wanted:
+        return
     chosen = rows["decision"].isin(decisions).to_numpy()
     figures = np.full((len(rows), 2), np.nan)
     for n, row in zip(np.flatnonzero(chosen), rows[chosen].itertuples(), strict=True):
@@ -200,7 +206,8 @@ def _pairs(rows: pd.DataFrame) -> list[tuple[str, pd.Timestamp]]:
 
 def carried_mitigation(evidence: Evidence) -> Faults:
     """What the stage before mitigated stays so while it fails conduct, and nothing else is carried."""
-    rows = evidence[TABLE]
+    if (rows := evidence[TABLE]).empty:
+        return
     parent = next(
         (tables for stage, tables in evidence.parents.items() if stage == _PARENT.get(evidence.stage)), {}
     )

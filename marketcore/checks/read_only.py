@@ -1,10 +1,12 @@
 """Tables that checks read thousands of times, and never change."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from marketcore.domain.schema import schema
 
 
 class ReadOnly(pd.DataFrame):  # type: ignore[misc]
@@ -33,3 +35,13 @@ class ReadOnly(pd.DataFrame):  # type: ignore[misc]
 
 def read_only(table: pd.DataFrame) -> pd.DataFrame:
     return table if isinstance(table, ReadOnly) else ReadOnly(table)
+
+
+def read_only_typed(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """For a table that has its schema's columns. Most are empty in a small market, and those are shared."""
+    return read_only(table) if len(table) else _empty(name)
+
+
+@cache
+def _empty(name: str) -> pd.DataFrame:
+    return ReadOnly(schema(name).frame())

@@ -3,21 +3,29 @@
 import numpy as np
 import pandas as pd
 
-from marketcore.checks.evidence import Evidence, spread
+from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import Cells, Faults
-from marketcore.domain.columns import among
+from marketcore.domain.arrays import Flags, Indices
+from marketcore.domain.columns import among, places
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
 from marketcore.domain.schema import result_schemas
+
+
+def _intervals(evidence: Evidence, table: str) -> Indices:
+    """The interval that starts at each row's time; -1 if none does."""
+    times, grid = evidence[table]["interval_start"], evidence.grid
+    t = grid.position(times).clip(0, grid.count - 1)
+    return np.where(grid.utc_starts[t] == times.to_numpy("datetime64[us]"), t, -1)
 
 
 def _times(evidence: Evidence, table: str) -> Faults:
     rows, grid = evidence[table], evidence.grid
     if rows.empty:
         return
-    t = grid.starts.get_indexer(rows["interval_start"])
+    t = evidence.view(_intervals, table)
     yield from evidence.rows(table, "interval_start", t < 0, "is no interval of this stage")
     if "advisory" in rows:
-        bad = (t >= 0) & (rows["advisory"] != grid.advisory[t])
+        bad = (t >= 0) & (rows["advisory"].to_numpy() != grid.advisory[t])
         yield from evidence.rows(table, "advisory", bad, "is {}, not {}", rows["advisory"], grid.advisory[t])
 
 
@@ -25,7 +33,9 @@ def _known(
     evidence: Evidence, table: str, column: str, names: pd.Index, chosen: pd.Series | bool = True
 ) -> Faults:
     found = evidence[table][column]
-    return evidence.rows(table, column, chosen & ~among(found, names), "{} does not belong here", found)
+    if len(found):
+        bad = np.asarray(chosen) & ~among(found, names)
+        yield from evidence.rows(table, column, bad, "{} does not belong here", found)
 
 
 def _complete(
@@ -33,17 +43,28 @@ def _complete(
 ) -> Faults:
     """The rows that are `chosen` hold each of `names`, in each interval if the table has intervals."""
     yield from _known(evidence, table, column, names, chosen)
-    rows = evidence[table] if chosen is True else evidence[table][chosen]
+    rows, grid = evidence[table], evidence.grid
+    n = places(rows[column], names)
+    counts = np.asarray(chosen) & (n >= 0)
     if "interval_start" in rows:
-        present = spread(rows.assign(present=1), evidence.grid, column, names, "present")
-        yield from evidence.cells(table, None, names).where(present == 0, "is missing")
+        t = evidence.view(_intervals, table)
+        counts &= t >= 0
+        missing = np.ones((grid.count, len(names)), dtype=bool)
+        missing[t[counts], n[counts]] = False
+        yield from evidence.cells(table, None, names).where(missing, "is missing")
     else:
-        yield from Cells(table, None, names, None).where(~among(names, rows[column]), "is missing")
+        absent = ~np.isin(np.arange(len(names)), n[counts])
+        yield from Cells(table, None, names, None).where(absent, "is missing")
+
+
+def _lacks_interval(evidence: Evidence, table: str, chosen: Flags | bool = True) -> Flags:
+    """Intervals by 1: none of the rows that are `chosen` starts then."""
+    t = np.where(chosen, evidence.view(_intervals, table), -1)
+    return ~np.isin(np.arange(evidence.grid.count), t)[:, None]
 
 
 def _each_interval(evidence: Evidence, table: str) -> Faults:
-    missing = ~evidence.grid.starts.isin(evidence[table]["interval_start"])
-    return evidence.cells(table, None).where(missing[:, None], "is missing")
+    return evidence.cells(table, None).where(_lacks_interval(evidence, table), "is missing")
 
 
 def _schedule(evidence: Evidence, table: str, flows: str, violations: str) -> Faults:
@@ -106,11 +127,9 @@ def _reserves(evidence: Evidence) -> Faults:
     yield from _known(evidence, "reserve_prices", "product", names)
     yield from _known(evidence, "reserve_prices", "zone", pd.Index([*curves, *products["zone"].dropna()]))
     for zone, product in priced:
-        chosen = (prices["zone"] == zone) & (prices["product"] == product)
-        missing = ~evidence.grid.starts.isin(prices.loc[chosen, "interval_start"])
-        yield from evidence.cells("reserve_prices", None, [f"{zone} {product}"]).where(
-            missing[:, None], "is missing"
-        )
+        chosen = among(prices["zone"], [zone]) & among(prices["product"], [product])
+        missing = _lacks_interval(evidence, "reserve_prices", chosen)
+        yield from evidence.cells("reserve_prices", None, [f"{zone} {product}"]).where(missing, "is missing")
 
 
 def rows(evidence: Evidence) -> Faults:

@@ -11,6 +11,7 @@ import pandas as pd
 from marketcore.checks.expectations import Expectation, failures
 from marketcore.checks.faults import MOST_LISTED, Faults, in_rows, outcome
 from marketcore.checks.pools import COMPOUND_UNIQUE, UNIQUE, in_doubt
+from marketcore.checks.read_only import read_only
 from marketcore.domain.gate import GateOutcome
 from marketcore.domain.schema import Column, schema
 from marketcore.errors import Fault
@@ -66,10 +67,12 @@ def schema_outcomes(
 ) -> list[GateOutcome]:
     """Where each table departs from its schema."""
     faults = {name: list(_layout_faults(name, tables.get(name))) for name in names}
-    filled = [name for name, found in faults.items() if not found and len(tables[name])]
+    filled = {
+        name: read_only(tables[name]) for name, found in faults.items() if not found and len(tables[name])
+    }
     wanted = [(name, rule) for name in filled for rule in rules(name)]
     doubted: dict[str, list[Rule]] = {}
-    for place in sorted(in_doubt([(tables[name], rule.expectation) for name, rule in wanted])):
+    for place in sorted(in_doubt([(filled[name], rule.expectation) for name, rule in wanted])):
         doubted.setdefault(wanted[place][0], []).append(wanted[place][1])
     for name, own in doubted.items():
         faults[name] = list(_value_faults(name, tables[name].reset_index(drop=True), own, timezone))

@@ -13,11 +13,15 @@ from marketcore.domain.arrays import Flags, Indices
 
 def places(values: Collection[Any], names: Collection[Any]) -> Indices:
     """Where each value first stands in `names`; -1 if nowhere."""
+    if not len(values) or not len(names):
+        return np.full(len(values), -1, dtype=np.int64)
     found = pc.index_in(_text(values), value_set=_text(names))
     return np.asarray(found.fill_null(-1) if found.null_count else found, dtype=np.int64)
 
 
 def among(values: Collection[Any], names: Collection[Any]) -> Flags:
+    if not len(values) or not len(names):
+        return np.zeros(len(values), dtype=bool)
     return np.array(pc.is_in(_text(values), value_set=_text(names)), dtype=bool)
 
 

@@ -2,8 +2,11 @@
 
 import atexit
 import gc
+import time
 
+_SWEEP_EVERY_S = 3.0  # of CPU time
 _own = False
+_swept_at_s = 0.0
 
 
 def collect_rarely() -> None:
@@ -21,6 +24,8 @@ def keep_what_is_loaded() -> None:
 
 
 def sweep() -> None:
-    """After a stage, so that memory does not grow from day to day."""
-    if _own:
+    """After a stage, so that memory does not grow from day to day. Small stages share one collection."""
+    global _swept_at_s
+    if _own and abs(time.process_time() - _swept_at_s) > _SWEEP_EVERY_S:  # a fork's clock starts at zero
         gc.collect()
+        _swept_at_s = time.process_time()
