@@ -8,6 +8,7 @@ from marketcore.checks.dead_islands import energised
 from marketcore.checks.evidence import Array
 from marketcore.checks.faults import MW_TOLERANCE, Faults
 from marketcore.checks.operator_constraints import OperatorConstraints
+from marketcore.checks.penalties import Penalties, mean_penalty
 from marketcore.checks.schedule import Schedule
 
 _LOSS_TOLERANCE_MW = 3e-4
@@ -78,23 +79,39 @@ def line_limits(schedule: Schedule) -> Faults:
     )
 
 
+def _overload_prices(schedule: Schedule, rows: pd.DataFrame) -> Array:
+    """The mean penalty of each row that breaks a limit on flows, and empty for the others."""
+    evidence, given = schedule.evidence, OperatorConstraints(schedule.evidence)
+    branches, ladder = evidence.inputs["branches"].set_index("branch"), evidence.view(Penalties)
+    t, price = evidence.grid.position(rows["interval_start"]), np.full(len(rows), np.nan)
+    unset = np.full(len(branches), np.nan)
+    for kind, names, limit_mw, own_price in (
+        ("line", branches.index, branches["limit_mw"].to_numpy(), unset),
+        ("contingency", branches.index, branches["emergency_limit_mw"].to_numpy(), unset),
+        ("constraint", given.names, given.nearer_limit_mw(schedule), given.penalty_price),
+    ):
+        n = names.get_indexer(rows["name"])
+        here = (rows["kind"] == kind).to_numpy() & (n >= 0)
+        by_cell = np.broadcast_arrays(limit_mw, *ladder.of_limits(own_price))
+        price[here] = mean_penalty(rows["mw"].to_numpy()[here], *(each[t[here], n[here]] for each in by_cell))
+    return price
+
+
 def penalties(schedule: Schedule) -> Faults:
     evidence, settings = schedule.evidence, schedule.evidence.inputs.settings
     rows = evidence[schedule.violations_table]
+    if rows.empty:
+        return
     by_kind = {
         "shed": settings.voll,
-        "energy": 2 * settings.voll,
-        "surplus": settings.penalties.surplus,
-        "line": settings.penalties.line,
-        "contingency": settings.penalties.line,
+        "energy": 2 * settings.voll,  # in stored days alone
+        "surplus": evidence.view(Penalties).surplus[evidence.grid.position(rows["interval_start"])],
+        "reserve": evidence.inputs["reserve_products"]
+        .set_index("product")["shortage_price"]
+        .reindex(rows["name"]),
     }
-    by_product = evidence.inputs["reserve_products"].set_index("product")["shortage_price"]
-    given = OperatorConstraints(evidence)
-    by_constraint = pd.Series(given.penalty_price, given.names)
     price = np.select(
-        [rows["kind"] == "reserve", rows["kind"] == "constraint"],
-        [by_product.reindex(rows["name"]), by_constraint.reindex(rows["name"])],
-        rows["kind"].map(by_kind).to_numpy(dtype=float),
+        [rows["kind"] == kind for kind in by_kind], list(by_kind.values()), _overload_prices(schedule, rows)
     )
     found = rows["penalty_price"]
     yield from evidence.rows(

@@ -24,7 +24,7 @@ class OperatorConstraints:
         self.evidence, table = evidence, evidence.inputs["operator_constraints"]
         self.names, self._terms = pd.Index(table["constraint"]), evidence.inputs["constraint_terms"]
         self.min_mw, self.max_mw = table["min_mw"].to_numpy(), table["max_mw"].to_numpy()
-        self.penalty_price = table["penalty_price"].fillna(evidence.inputs.settings.penalties.line).to_numpy()
+        self.penalty_price = table["penalty_price"].to_numpy()  # empty: a line's
         names_a_unit = among(self.names, self._terms.dropna(subset="generator")["constraint"])
         self.kind = np.where(names_a_unit, "operator", "interface")
 
@@ -43,6 +43,12 @@ class OperatorConstraints:
             flow_mw @ self._coefficients("branch", paths).T
             + schedule.mw @ self._coefficients("generator", units).T
         )
+
+    def nearer_limit_mw(self, schedule: Schedule) -> Array:
+        """Intervals by constraints: the limit that the sum is nearer to, or beyond."""
+        mw = self.sums_mw(schedule)
+        lower = np.isnan(self.max_mw) | (mw - self.min_mw < self.max_mw - mw)
+        return np.where(lower, self.min_mw, self.max_mw)
 
     def prices(self, column: str, names: pd.Index) -> tuple[Array, Array]:
         """-direction * shadow price * coefficient for each `branch` or `generator`, and its rounding."""

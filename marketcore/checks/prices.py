@@ -9,6 +9,7 @@ from marketcore.checks.angles import Network
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import CENT, MW_TOLERANCE, PRICE_TOLERANCE, Faults
 from marketcore.checks.operator_constraints import ROUNDING, OperatorConstraints, signed_shadow_prices
+from marketcore.checks.penalties import SOFT_SHARE, Penalties
 from marketcore.checks.scarcity import import_prices
 from marketcore.checks.schedule import Schedule
 from marketcore.checks.security import flows_after_mw, named_contingencies
@@ -158,7 +159,8 @@ def penalty_prices(evidence: Evidence) -> Faults:
     yield from cells.at_least(
         np.where(shed, lmp, np.nan), settings.voll, "is {} where load is shed at {}", PRICE_TOLERANCE
     )
-    surplus_mw, floor = schedule.violation_mw("surplus", evidence.buses), -settings.penalties.surplus
+    surplus_mw = schedule.violation_mw("surplus", evidence.buses)
+    floor = -evidence.view(Penalties).surplus[:, None]
     most_mw = evidence.by_bus(schedule.fleet.available_mw, schedule.fleet.names)
     most_mw += evidence.by_bus(np.maximum(-schedule.fixed_load_mw, 0), evidence.names("load"))
     # A bus that dumps all that it could produce can dump no more, so its price may be lower still.
@@ -166,23 +168,38 @@ def penalty_prices(evidence: Evidence) -> Faults:
     yield from cells.equal(
         lmp, np.where(surplus_mw > MW_TOLERANCE, dumped_at, lmp), "the price of its surplus", PRICE_TOLERANCE
     )
-    branches, given = pd.Index(evidence.inputs["branches"]["branch"]), evidence.view(OperatorConstraints)
-    violations = evidence["violations"]
-    named = pd.concat([violations["contingency"], evidence["constraints"]["contingency"]]).dropna().unique()
-    limits: list[tuple[str, pd.Index, str | None, Array | float]] = [
-        ("line", branches, None, settings.penalties.line),
-        ("constraint", given.names, None, given.penalty_price),
-        *(("contingency", branches, lost, settings.penalties.line) for lost in named),
+    yield from _overload_shadow_prices(evidence)
+
+
+def _overload_shadow_prices(evidence: Evidence) -> Faults:
+    """A broken limit's is its penalty. Where the penalty steps up, it is anywhere in the step."""
+    violations, priced = evidence["violations"], evidence["constraints"]
+    if violations.empty and priced.empty:
+        return
+    branches, given = evidence.inputs["branches"].set_index("branch"), evidence.view(OperatorConstraints)
+    named = pd.concat([violations["contingency"], priced["contingency"]]).dropna().unique()
+    unset, emergency_mw = np.full(len(branches), np.nan), branches["emergency_limit_mw"].to_numpy()
+    limits: list[tuple[str, pd.Index, str | None, Array, Array]] = [
+        ("line", branches.index, None, branches["limit_mw"].to_numpy(), unset),
+        (
+            "constraint",
+            given.names,
+            None,
+            given.nearer_limit_mw(evidence.view(Schedule)),
+            given.penalty_price,
+        ),
+        *(("contingency", branches.index, lost, emergency_mw, unset) for lost in named),
     ]
-    for kind, names, lost, penalty in limits:
+    for kind, names, lost, limit_mw, own_price in limits:
         rows = violations[(violations["kind"] == kind) & (lost is None or violations["contingency"] == lost)]
-        broken = spread(rows, evidence.grid, "name", names, "mw") > MW_TOLERANCE
+        excess_mw = spread(rows, evidence.grid, "name", names, "mw")
+        past_mw = excess_mw - SOFT_SHARE * np.abs(limit_mw)
+        first, steep = evidence.view(Penalties).of_limits(own_price)
+        least = np.where(past_mw > MW_TOLERANCE, steep, first * (excess_mw > MW_TOLERANCE))
+        most = np.where(past_mw > -MW_TOLERANCE, steep, first)
         shadow = np.abs(signed_shadow_prices(evidence, names, lost) - import_prices(evidence, names))
         yield from evidence.cells("constraints", "shadow_price", names + f" {lost}" if lost else names).equal(
-            shadow,
-            np.where(broken, penalty, np.minimum(shadow, penalty)),
-            "the penalty for breaking the limit",
-            PRICE_TOLERANCE,
+            shadow, np.clip(shadow, least, most), "the penalty for breaking the limit", PRICE_TOLERANCE
         )
 
 

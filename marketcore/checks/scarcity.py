@@ -6,6 +6,7 @@ from scipy.special import erfc
 
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import MW_TOLERANCE, PRICE_TOLERANCE, Faults
+from marketcore.checks.penalties import Penalties
 from marketcore.checks.reserves import Awards
 from marketcore.checks.schedule import Schedule
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
@@ -143,6 +144,7 @@ def _follow_formula(evidence: Evidence, zone: str, price: Array) -> Faults:
         return np.hstack([online + non_spin, non_spin])
 
     low, high = formula(MW_TOLERANCE), formula(-MW_TOLERANCE)  # at X, the foot and the top of the jump
+    low[evidence.view(Penalties).is_capped(zone)] = 0
     nearest = np.clip(price, low, high)
     yield from evidence.cells("reserve_prices", "price", [f"{zone} {SPIN}", f"{zone} {NON_SPIN}"]).equal(
         price, nearest, "the ORDC's formula", np.maximum(FORMULA_SHARE * nearest, FORMULA_PRICE)
@@ -150,11 +152,16 @@ def _follow_formula(evidence: Evidence, zone: str, price: Array) -> Faults:
 
 
 def reserve_prices(evidence: Evidence) -> Faults:
-    """A requirement's shadow price is its penalty when short, zero with MW to spare, and else in between."""
+    """A requirement's shadow price is its penalty when short, zero with MW to spare, and else in between.
+
+    At the cap on reserve prices, one that is short may be worth less than its penalty.
+    """
     awards = evidence.view(Awards)
     fixed, spare_mw = awards.fixed, awards.spare_mw()
     penalty = fixed["shortage_price"].to_numpy()
     least, most = penalty * (spare_mw < -MW_TOLERANCE), penalty * (spare_mw <= MW_TOLERANCE)
+    ladder = evidence.view(Penalties)
+    least[np.ix_(ladder.is_capped(), awards.up[: len(fixed)])] = 0
     counts = np.array([awards.counts_towards(p) for p in range(len(fixed))], dtype=bool).reshape(
         len(fixed), len(awards.products)
     )
@@ -177,6 +184,14 @@ def reserve_prices(evidence: Evidence) -> Faults:
             "is {}, and what it counts towards is worth at most {}",
             PRICE_TOLERANCE,
         )
+        if evidence.inputs.settings.penalties.cap_reserves:
+            held = awards.mw[:, :, (awards.zone == zone) | (zone == SYSTEM)].sum(axis=2).T > MW_TOLERANCE
+            yield from cells.at_most(
+                np.where(held & awards.up & awards.online, price, np.nan),
+                ladder.reserve_caps[:, :1],
+                "is {}, and above {} load would be shed to hold it",
+                PRICE_TOLERANCE,
+            )
         for lesser in np.flatnonzero(here.any(axis=1)):
             yield from cells.at_least(
                 np.where(here[lesser], price, np.nan),

@@ -21,7 +21,8 @@ class Section(BaseModel):
 class Network(Section):
     losses: bool = Field(False, description="Branches lose energy, and prices carry the marginal loss.")
     contingencies: Literal["none", "listed", "all"] = Field(
-        "none", description="N-1 security against the loss of no branch, those marked `contingency`, or any."
+        "listed",
+        description="N-1 security against the loss of no branch, those marked `contingency`, or any.",
     )
     susceptance: Literal["reactance", "series"] = Field(
         "reactance", description="1 / (x * tap) with phase shifts, or x / (r^2 + x^2) with no taps or shifts."
@@ -46,8 +47,17 @@ class Ordc(Section):
 
 class Penalties(Section):
     voll: float | None = Field(None, gt=0, description="Value of lost load, in $/MWh. Default: 9,000.")
-    surplus: float = Field(1000, gt=0, description="Energy that nothing can take, in $/MWh.")
-    line: float = Field(5000, gt=0, description="Flow beyond a branch's limit, in $/MWh.")
+    surplus: float | None = Field(
+        None,
+        gt=0,
+        description="Energy that nothing can take, in $/MWh. Default: 1,000, or beyond the offers.",
+    )
+    line: float | None = Field(
+        None,
+        gt=0,
+        description="Flow beyond a branch's limit, in $/MWh. "
+        "Default: 5,000, or beyond the offers, for the first 5%, and ten times VOLL past that.",
+    )
     cap_reserves: bool = Field(
         True, description="Reserve prices are capped, so that no load is shed to hold reserves."
     )
@@ -256,9 +266,10 @@ class Settings(Section):
 
     def in_full(self) -> dict[str, Any]:
         """As `model_dump`, with the schedule that it leaves out. `files` would not fit a new file."""
-        return self.model_dump(mode="json", exclude_none=True) | {
-            "schedule": self.schedule.model_dump(mode="json")
-        }
+        full = self.model_dump(mode="json", exclude_none=True)
+        if self.network.contingencies == "listed":  # spelled out, it is refused where no branch is listed
+            del full["network"]["contingencies"]
+        return full | {"schedule": self.schedule.model_dump(mode="json")}
 
     @property
     def voll(self) -> float:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import MW_TOLERANCE
+from marketcore.checks.penalties import Penalties
 from marketcore.checks.pricing_rules import as_restricted
 from marketcore.checks.scarcity import spin_prices
 from marketcore.explain.clock import label
@@ -124,7 +125,7 @@ def _notable(evidence: Evidence) -> list[tuple[Any, ...]]:
 def _clue(evidence: Evidence, t: int, bus: int) -> str:
     lmp, settings, wires = evidence.view(lmps)[t, bus], evidence.inputs.settings, Wires(evidence, t)
     clues = ["the value of lost load"] * bool(abs(lmp - settings.voll) < CENT)
-    clues += ["the surplus penalty"] * bool(abs(lmp + settings.penalties.surplus) < CENT)
+    clues += ["the surplus penalty"] * bool(abs(lmp + evidence.view(Penalties).surplus[t]) < CENT)
     parts = {
         x.title: -x.shadow_price * f[bus] for x, f in zip(wires.limits, wires.shift_factors, strict=True)
     }

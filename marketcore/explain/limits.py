@@ -9,6 +9,7 @@ import pandas as pd
 from marketcore.checks.angles import Network
 from marketcore.checks.evidence import Array, Evidence
 from marketcore.checks.faults import MW_TOLERANCE
+from marketcore.checks.penalties import SOFT_SHARE, Penalties
 from marketcore.checks.schedule import Schedule
 from marketcore.explain.words import mw
 
@@ -26,7 +27,8 @@ class Limit:
     mw: float
     limit_mw: float
     shadow_price: float
-    penalty_price: float
+    first_price: float  # the penalty for the first `soft_mw` beyond the limit
+    steep_price: float
     on_branch: Array
     on_link: dict[str, float]
     on_unit: dict[str, float]
@@ -38,6 +40,15 @@ class Limit:
     @property
     def excess_mw(self) -> float:
         return self.direction * self.mw - self.limit_mw
+
+    @property
+    def soft_mw(self) -> float:
+        return SOFT_SHARE * abs(self.limit_mw) if self.steep_price > self.first_price else np.inf
+
+    @property
+    def penalty_price(self) -> float:
+        """Of the last MW beyond the limit."""
+        return self.steep_price if self.excess_mw > self.soft_mw + MW_TOLERANCE else self.first_price
 
     @property
     def is_broken(self) -> bool:
@@ -101,7 +112,7 @@ class Wires:
         self, name: str, kind: str, lost: str | None, direction: int, mw: float, limit_mw: float, price: float
     ) -> Limit:
         inputs, branches = self.evidence.inputs, self.network.branches
-        on_branch, penalty = np.zeros(len(branches)), inputs.settings.penalties.line
+        on_branch, own_price = np.zeros(len(branches)), np.nan
         on_link: dict[str, float] = {}
         on_unit: dict[str, float] = {}
         if kind in ("branch", "contingency"):
@@ -114,11 +125,11 @@ class Wires:
             paths, units = (terms.groupby(key)["coefficient"].sum() for key in ("branch", "generator"))
             on_branch = paths.reindex(branches, fill_value=0.0).to_numpy()
             on_link, on_unit = dict(paths[paths.index.isin(self.network.links)]), dict(units)
-            own = inputs["operator_constraints"].set_index("constraint")["penalty_price"]
-            penalty = own.fillna(penalty)[name]
+            own_price = inputs["operator_constraints"].set_index("constraint")["penalty_price"][name]
+        first, steep = (p[self.t, 0] for p in self.evidence.view(Penalties).of_limits(np.array([own_price])))
         lost = lost if kind == "contingency" else None
         return Limit(
-            name, kind, lost, int(direction), mw, limit_mw, price, penalty, on_branch, on_link, on_unit
+            name, kind, lost, int(direction), mw, limit_mw, price, first, steep, on_branch, on_link, on_unit
         )
 
     def flows_from(self, injection_mw: Array) -> Array:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import MW_TOLERANCE
+from marketcore.checks.penalties import Penalties
 from marketcore.domain.ordc import SPIN, SYSTEM, Curve, Scarcity
 from marketcore.explain.balances import Balances
 from marketcore.explain.choices import Balance
@@ -75,6 +76,8 @@ def describe_scarcity(
         "Scarcity.",
         *(_holding(zone, row) for zone, row in rows.items()),
         f"The ORDC values a MW of online reserves at this bus at {per_mwh(in_spin.sum())}.",
+        "Reserve prices are at their cap, so that no load is shed to hold reserves."
+        * bool(solve.view(Penalties).is_capped()[t]),
         f"Scarcity is {dollars(in_lmp.sum())} of this price." * bool(in_price),
         "The marginal MW gives up none, so scarcity is no separate part of this price."
         * (given_up_mw is not None and not in_price),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from marketcore.checks.evidence import Array, Evidence
 from marketcore.checks.faults import MW_TOLERANCE
+from marketcore.checks.penalties import Penalties
 from marketcore.checks.reserves import Awards
 from marketcore.checks.schedule import Schedule
 from marketcore.explain.clock import label
@@ -136,7 +137,7 @@ def _shed(evidence: Evidence, t: int, bus: int) -> str:
 def _surplus(evidence: Evidence, t: int, bus: int) -> str:
     schedule, wires = evidence.view(Schedule), Wires(evidence, t)
     buses = evidence.bus_of(schedule.fleet.names)
-    unwanted = evidence.view(lmps)[t, buses] < CENT - evidence.inputs.settings.penalties.surplus
+    unwanted = evidence.view(lmps)[t, buses] < CENT - evidence.view(Penalties).surplus[t]
     output = pd.Series(schedule.mw[t], schedule.fleet.names)[unwanted & (schedule.mw[t] > MW_TOLERANCE)]
     names, limits = (
         listed(output.sort_values(ascending=False, kind="stable").index),
@@ -161,9 +162,11 @@ def _reserve(evidence: Evidence, t: int, product: str) -> str:
     held_mw = awards.of(counted)[t, here].sum()
     offline = schedule.fleet.names[here[: len(schedule.fleet.names)] & ~schedule.online[t]]
     required_mw, penalty = held_mw - awards.spare_mw()[t, p], awards.fixed["shortage_price"].iloc[p]
+    price = f"for its penalty of {per_mwh(penalty)}"
+    if awards.up[p] and evidence.view(Penalties).is_capped()[t]:
+        price = "within the cap on reserve prices, which keeps load from being shed for them"
     return (
-        f"Then {mw(held_mw)} was held against {mw(required_mw)} required, and no more could be had for its "
-        f"penalty of {per_mwh(penalty)}."
+        f"Then {mw(held_mw)} was held against {mw(required_mw)} required, and no more could be had {price}."
     ) + f" Offline, though offering it: {listed(offline, 3)}." * bool(len(offline))
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from marketcore.checks.blocks import Blocks
 from marketcore.checks.faults import MW_TOLERANCE
+from marketcore.checks.penalties import Penalties
 from marketcore.checks.schedule import Schedule
 from marketcore.domain.ordc import RESPONSE_MIN, SPIN
 from marketcore.domain.timegrid import HOUR_MIN
@@ -37,12 +38,12 @@ class System:
         ]
         produced_mw = solve.by_bus(schedule.fleet.available_mw, schedule.fleet.names)
         produced_mw += solve.by_bus(np.maximum(-schedule.fixed_load_mw, 0), loads)
-        settings = solve.inputs.settings
+        voll = np.full(solve.grid.count, solve.inputs.settings.voll)
         self._penalised = [
             (kind, sign, price, schedule.violation_mw(kind, solve.buses), most_mw)
             for kind, sign, price, most_mw in (
-                ("shed", 1.0, settings.voll, solve.by_bus(np.maximum(schedule.fixed_load_mw, 0), loads)),
-                ("surplus", -1.0, settings.penalties.surplus, produced_mw),
+                ("shed", 1.0, voll, solve.by_bus(np.maximum(schedule.fixed_load_mw, 0), loads)),
+                ("surplus", -1.0, solve.view(Penalties).surplus, produced_mw),
             )
         ]
         self._link_mw = solve.array("flows", "branch", pd.Index(solve.inputs["dc_links"]["link"]), "mw")
@@ -67,8 +68,8 @@ class System:
 
     def _penalties(self, t: int) -> Iterator[Room]:
         for kind, sign, price, mw, most_mw in self._penalised:
-            for bus in np.flatnonzero(np.abs(self.balances.lmp[t] - sign * price) < CENT).tolist():
-                choice = Choice(kind, self.solve.buses[bus], t, price, self.balances.power(t, bus, sign))
+            for bus in np.flatnonzero(np.abs(self.balances.lmp[t] - sign * price[t]) < CENT).tolist():
+                choice = Choice(kind, self.solve.buses[bus], t, price[t], self.balances.power(t, bus, sign))
                 # Where all load is shed, one more MW of it can be shed too.
                 yield self._alone(choice, mw[t, bus], high=np.inf if kind == "shed" else most_mw[t, bus])
 
@@ -86,9 +87,13 @@ class System:
             supplies = dict.fromkeys([Balance("limit", t, n), *self.balances.importing(t, limit.name)], -1.0)
             room = Room(self.balances.prices)
             used = room.choose(Choice("flow", limit.name, t, 0.0, supplies), limit.mw, -np.inf)
+            first_mw = float(np.clip(limit.excess_mw, 0, limit.soft_mw))
             excess = room.choose(
-                Choice("overload", limit.title, t, limit.penalty_price), max(limit.excess_mw, 0)
+                Choice("overload", limit.title, t, limit.first_price), first_mw, high=limit.soft_mw
             )
+            if np.isfinite(limit.soft_mw):
+                past_mw = max(limit.excess_mw - limit.soft_mw, 0)
+                excess = excess + room.choose(Choice("overload", limit.title, t, limit.steep_price), past_mw)
             room.at_most(used * limit.direction - excess, limit.limit_mw)
             yield room
 
@@ -96,7 +101,10 @@ class System:
         prices = self.balances.prices
         for p, product in enumerate(self.balances.awards.fixed.itertuples()):
             if (balance := Balance("requirement", t, p)) in prices:
-                choice = Choice("shortage", product.product, t, product.shortage_price, {balance: 1.0})
+                price = product.shortage_price
+                if product.direction == "up" and self.solve.view(Penalties).is_capped()[t]:
+                    price = prices[balance]  # its part of the cap on reserve prices
+                choice = Choice("shortage", product.product, t, price, {balance: 1.0})
                 yield self._alone(choice, max(-self.balances.spare_mw[t, p], 0))
         for z, zone in enumerate(self.balances.curve_zones):
             for kind, (curve, mw) in curves_at(self.solve, t, zone).items():

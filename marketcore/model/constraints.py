@@ -17,7 +17,7 @@ class OperatorConstraints:
     kind: Names
     min_mw: Floats
     max_mw: Floats
-    penalty_price: Floats
+    penalty_price: Floats  # NaN: a line's
     on_branch: Floats
     on_link: Floats
     on_unit: Floats
@@ -38,7 +38,7 @@ def read_constraints(inputs: DayInputs) -> OperatorConstraints:
         kind=np.where(names_a_unit, "operator", "interface").astype(object),
         min_mw=table["min_mw"].fillna(-np.inf).to_numpy(),
         max_mw=table["max_mw"].fillna(np.inf).to_numpy(),
-        penalty_price=table["penalty_price"].fillna(inputs.settings.penalties.line).to_numpy(),
+        penalty_price=table["penalty_price"].to_numpy(),
         on_branch=coefficients(inputs["branches"]["branch"], "branch"),
         on_link=coefficients(inputs["dc_links"]["link"], "branch"),
         on_unit=coefficients(inputs["generators"]["generator"], "generator"),

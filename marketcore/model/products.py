@@ -20,6 +20,7 @@ class Products:
     zone: Names
     shortage_price: Floats  # of the fixed-requirement products alone
     has_ordc: bool
+    curve_zones: Names  # those with an ORDC of their own
     holder_zone: Names  # the holder's zone if that has a requirement or a curve, else the system
     eligible: Flags  # by holder and product
     offer_price: Floats
@@ -55,6 +56,7 @@ def read_products(inputs: DayInputs, holders: Names, bus: Indices) -> Products:
     offered = pd.Index(holders).get_indexer(offers["resource"]), names.get_indexer(offers["product"])
     eligible[offered], price[offered], mw[offered] = True, offers["price"], offers["max_mw"].fillna(np.inf)
     has_ordc = inputs.settings.active_ordc is not None
+    curve_zones = inputs["ordc_zones"]["zone"].to_numpy(object)[: None if has_ordc else 0]
     eligible[:, -1] = has_ordc
     eligible[np.flatnonzero(inputs["generators"][["fixed_output", "demand_response"]].any(axis=1))] = False
     return Products(
@@ -64,11 +66,8 @@ def read_products(inputs: DayInputs, holders: Names, bus: Indices) -> Products:
         zone=zone,
         shortage_price=table["shortage_price"].to_numpy(),
         has_ordc=has_ordc,
-        holder_zone=np.where(
-            np.isin(holder_zone, [*zone, *inputs["ordc_zones"]["zone"][: None if has_ordc else 0]]),
-            holder_zone,
-            SYSTEM,
-        ),
+        curve_zones=curve_zones,
+        holder_zone=np.where(np.isin(holder_zone, [*zone, *curve_zones]), holder_zone, SYSTEM),
         eligible=eligible,
         offer_price=price,
         offer_mw=mw,

@@ -6,8 +6,11 @@ Where several duals support the dispatch, a nudge to the load at every bus picks
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from marketcore.domain.arrays import Flags, Floats
+from marketcore.domain.arrays import Flags, Floats, Indices
+from marketcore.domain.timegrid import HOUR_MIN
 from marketcore.model.clearing import Clearing
 from marketcore.model.highs import LinearSolution
 from marketcore.model.program import Program, take
@@ -53,7 +56,8 @@ def _nudged_duals(clearing: Clearing, solved: Program, x: Floats) -> Floats:
     for columns in (balance.shed, balance.surplus, injections.relief):
         program.upper[columns] += 2 * nudge_mw
     load_mw, outside_mw = solved.row_lower[balance.rows], np.zeros(clearing.topology.island.shape)
-    penalised = _penalised(clearing, x, nudge_mw)
+    joined = _joined_islands(clearing)
+    penalised, short = _penalised(clearing, x, joined, nudge_mw), _short_at_end(clearing, x, nudge_mw)
     trying = np.ones(outside_mw.shape, dtype=bool)
     for least, most in _NUDGES:
         inside = trying[injections.inside]
@@ -66,7 +70,9 @@ def _nudged_duals(clearing: Clearing, solved: Program, x: Floats) -> Floats:
             clearing.losses.islands.loosen(program, nudge_mw * trying * injections.outside[:, None])
         while _gave_room(program, solution := clearing.solver.linear(program), x):
             pass
-        trying &= (_penalised(clearing, solution.x, nudge_mw) & ~penalised).any(axis=0)
+        # Load in any interval may be what leaves the horizon's end short.
+        if not (_short_at_end(clearing, solution.x, nudge_mw) & ~short).any():
+            trying &= (_penalised(clearing, solution.x, joined, nudge_mw) & ~penalised).any(axis=0)
         if not trying.any():
             break
     return solution.duals
@@ -87,11 +93,42 @@ def _gave_room(program: Program, solution: LinearSolution, x: Floats) -> bool:
     return gave
 
 
-def _penalised(clearing: Clearing, x: Floats, nudge_mw: float) -> Flags:
-    """By kind of penalty, bus and interval: whether one is being paid in the bus's island."""
+def _joined_islands(clearing: Clearing) -> Indices:
+    """By bus and interval: a number for each set of islands that DC links join."""
+    island, count, links = (
+        clearing.topology.island,
+        clearing.topology.islands,
+        clearing.model.market.network.links,
+    )
+    usable = links.limit_mw > 0
+    if not usable.any():
+        return island
+    ends = island[links.from_bus[usable]].ravel(), island[links.to_bus[usable]].ravel()
+    graph = coo_array((np.ones(len(ends[0])), ends), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1][island])
+
+
+def _penalised(clearing: Clearing, x: Floats, joined: Indices, nudge_mw: float) -> Flags:
+    """By kind of penalty, bus and interval: whether one is being paid in the islands joined to the bus."""
     limits, at_buses = clearing.limits, clearing.injections.read(x)
-    excess_mw = np.zeros(at_buses.shed_mw.shape)
-    np.add.at(excess_mw, (limits.watched.bus, limits.watched.period), limits.excess_mw(x))
-    by_bus = [clearing.topology.island_total(mw) for mw in (at_buses.shed_mw, at_buses.surplus_mw, excess_mw)]
-    short_mw = np.broadcast_to(x[clearing.model.requirements.short].sum(axis=0), excess_mw.shape)
-    return np.array([*by_bus, short_mw, clearing.losses.islands.unbalanced_mw(x)]) > nudge_mw / 100
+    by_bus = [at_buses.shed_mw, at_buses.surplus_mw, clearing.losses.islands.unbalanced_mw(x)]
+    for slacks in limits.slacks:
+        excess_mw = np.zeros(joined.shape)
+        np.add.at(excess_mw, (limits.watched.bus, limits.watched.period), x[slacks].sum(axis=0))
+        by_bus.append(excess_mw)
+    totals_mw = [np.bincount(joined.ravel(), mw.ravel())[joined] for mw in by_bus]
+    requirements = clearing.model.requirements
+    short_mw = x[requirements.short].sum(axis=0) + take(x, requirements.forgone).sum(axis=(0, 1))
+    return np.array([*totals_mw, np.broadcast_to(short_mw, joined.shape)]) > nudge_mw / 100
+
+
+def _short_at_end(clearing: Clearing, x: Floats, nudge_mw: float) -> Flags:
+    """For each energy floor, climb and final target: whether it is missed.
+
+    Real time's own target only steers stored energy, at its value, so missing that is no penalty.
+    """
+    targets = clearing.model.targets
+    columns = [targets.short[:, -1], clearing.climbs.short]
+    if clearing.spec.grid.step_min == HOUR_MIN:
+        columns.append(targets.below[:, -1])
+    return take(x, np.concatenate(columns)) > nudge_mw / 100

@@ -33,7 +33,9 @@ def shortfalls(run: PricingRun) -> Shortfalls:
         return np.isin(np.arange(len(added)), places[places != ABSENT])
 
     network = columns(balance.injection, balance.link_forward, balance.link_back, totals.unused_imports)
-    reserves = columns(model.requirements.short, totals.mw)
+    reserves = columns(
+        model.requirements.short, model.requirements.forgone, totals.forgone_non_spin, totals.mw
+    )
     limit_rows = np.isin(np.arange(len(run.coupling)), run.clearing.limits.rows)
     network_rows = limit_rows | (pattern @ network > 0)
     reserve_rows = ~network_rows & (pattern @ reserves > 0)
@@ -52,9 +54,7 @@ def shortfalls(run: PricingRun) -> Shortfalls:
     ours, theirs, spec = dispatch.at_buses, injections.read(x), run.clearing.spec
     shed_mw = (ours.shed_mw - theirs.shed_mw)[injections.outside]
     surplus_mw = (ours.surplus_mw - theirs.surplus_mw)[injections.outside]
-    penalty = (
-        spec.settings.voll * shed_mw + spec.settings.penalties.surplus * surplus_mw
-    ).sum() * spec.grid.step_h
+    penalty = (injections.penalty[:, None] * [shed_mw, surplus_mw]).sum() * spec.grid.step_h
     worth = (injections.prices(duals)[injections.outside] * (shed_mw - surplus_mw)).sum()
     return Shortfalls(
         network=float(by_column[network].sum() + by_row[network_rows].sum() + worth),

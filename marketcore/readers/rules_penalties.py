@@ -29,10 +29,10 @@ def check_offers_below_voll(
     if settings.voll_is_set:
         return
     cap = settings.mitigation.offer_cap
-    capped = ("offers", "rt_offers") if cap is not None and cap <= settings.voll else ()
+    capped = cap is not None and cap <= settings.voll
     for table, column in _OFFERED:
         rows = tables.get(table)
-        if rows is None or table in capped:
+        if rows is None or (capped and table != "reserve_offers"):
             continue
         cause = (
             f"{{{column}:,g}} is above the default value of lost load, {settings.voll:,g}, "

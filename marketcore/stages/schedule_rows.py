@@ -5,6 +5,7 @@ import numpy as np
 from marketcore.domain.arrays import Flags, Floats, Names, total_by
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
 from marketcore.model.market import Market
+from marketcore.model.penalties import surplus_penalty
 from marketcore.model.schedule import Schedule, published_mw
 from marketcore.model.spec import Spec
 from marketcore.model.system.ordc import scarcity
@@ -121,13 +122,27 @@ def cost_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
     return long_rows(spec.grid, None, resource=market.names[market.suppliers, None], **rounded)
 
 
+def _reserve_short_mw(market: Market, spec: Spec, schedule: Schedule) -> Floats:
+    """With what was forgone at the cap on reserve prices."""
+    products = market.products
+    held_mw = np.einsum("hpr,hpt->rt", products.counts(products.holder_zone), schedule.award_mw)
+    missing_mw = published_mw(spec.conditions.requirement_mw - held_mw)
+    # The awards are rounded, so their sum may miss a requirement that is met.
+    return np.where(missing_mw > schedule.reserve_short_mw + 1e-4, missing_mw, schedule.reserve_short_mw)
+
+
 def violation_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
     network, settings, products = market.network, spec.settings, market.products
     shed_mw = published_mw(total_by(market.bus, schedule.shed_mw, len(network.buses)))
     kinds = (
         ("shed", network.buses, shed_mw, settings.voll),
-        ("surplus", network.buses, schedule.surplus_mw, settings.penalties.surplus),
-        ("reserve", products.names[:-1], schedule.reserve_short_mw, products.shortage_price[:, None]),
+        ("surplus", network.buses, schedule.surplus_mw, surplus_penalty(market, spec)),
+        (
+            "reserve",
+            products.names[:-1],
+            _reserve_short_mw(market, spec, schedule),
+            products.shortage_price[:, None],
+        ),
     )
     parts = [
         long_rows(
@@ -152,6 +167,6 @@ def violation_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
         name=limits.name,
         contingency=limits.contingency,
         mw=schedule.excess_mw,
-        penalty_price=limits.penalty_price,
+        penalty_price=limits.mean_penalty(schedule.limited_mw, schedule.excess_mw),
     )
     return joined([*parts, broken])

@@ -50,9 +50,10 @@ BROKEN = {"mw": 20, "contingency": "12b", "penalty_price": 5000}
         ("constraints", {"constraints": {"12a": BINDING | {"contingency": "12a"}}}, "is no limit"),
         ("constraints", {"constraints": {"12b": BINDING | {"contingency": "12a"}}}, "is no limit"),
         ("constraints", {"constraints": {"x": BINDING}}, "is no limit"),
-        ("penalty_prices", {"violations": {"contingency 12a": BROKEN}}, "is 5000"),
+        ("penalty_prices", {"violations": {"contingency 12a": BROKEN}}, "is 90000"),
+        ("penalty_prices", {"violations": {"contingency 12a": BROKEN | {"mw": 4}}}, "is 5000"),
         ("penalty_prices", {"constraints": {"12a": BINDING | {"shadow_price": 5001}}}, "is 5000"),
-        ("penalties", {"violations": {"contingency 12a": BROKEN | {"penalty_price": 1}}}, "is 5000"),
+        ("penalties", {"violations": {"contingency 12a": BROKEN}}, "is 68750"),  # 5 MW at 5,000, 15 at 90,000
     ],
 )
 def test_an_emergency_limit(check, wrong, says):

@@ -80,10 +80,10 @@ def test_a_broken_limit_names_what_could_not_relieve_it():
         branches=[line("ab", "ab", limit_mw=50)],
         generators=[unit("far", 200, 20, bus="a"), unit("near", 30, 50, bus="b")],
         loads=[{"load": "town", "bus": "b"}],
-        forecast={"town": [100, 60]},
+        forecast={"town": [82, 60]},
     )
     text = day(inputs).text
-    assert "Then it was 20 MW beyond its 50 MW limit from a to b" in text
+    assert "Then it was 2 MW beyond its 50 MW limit from a to b" in text
     assert "The generators that would relieve it gave 30 MW of their 30 MW." in text
 
 

@@ -49,13 +49,13 @@ def test_a_bridge_is_found_from_the_topology_and_reported():
 
 
 def test_each_broken_pair_of_branch_and_contingency_pays_the_penalty():
-    """Three alike share 100 MW; with either other lost, `one` carries half. Shedding would cost more."""
+    """Three alike share 82 MW; with either other lost, `one` carries half. Shedding would cost more."""
     branches = [line("one", "ab", emergency_limit_mw=40), line("two", "ab"), line("three", "ab")]
     generators = [unit("cheap", 300, 10, bus="a")]
     tables = first_hours(
-        pair({"contingencies": "all"}, load_mw=100, branches=branches, generators=generators), 1
+        pair({"contingencies": "all"}, load_mw=82, branches=branches, generators=generators), 1
     )
-    assert sorted(limits(tables, "violations", "contingency", "mw")) == [["three", 10], ["two", 10]]
+    assert sorted(limits(tables, "violations", "contingency", "mw")) == [["three", 1], ["two", 1]]
     assert first(tables, "prices", "ab", "lmp") == [10, 10 + 2 * 5000 / 2]
 
 

@@ -7,6 +7,7 @@ from marketcore.audit.certificate.horizons import Horizons, Label
 from marketcore.audit.certificate.moves import STILL, Moves
 from marketcore.checks.evidence import Array
 from marketcore.checks.faults import Faults
+from marketcore.checks.penalties import Penalties
 from marketcore.checks.reserves import Awards
 from marketcore.checks.scarcity import reserve_price, spin_prices
 from marketcore.checks.schedule import Schedule
@@ -23,9 +24,10 @@ def relief_prices(horizons: Horizons) -> Faults:
         return np.asarray(most_mw - horizons.of(lambda s: s.violation_mw(kind, buses)))
 
     lmp = horizons.lmp(slice(None))
+    surplus_penalty = horizons.of(lambda s: s.evidence.view(Penalties).surplus[:, None])
     for kind, most_mw, gain, more in (
         ("shed", load_mw, lmp - settings.voll, "shedding {} MW {}"),
-        ("surplus", output_mw, -lmp - settings.penalties.surplus, "dumping {} MW {}"),
+        ("surplus", output_mw, -lmp - surplus_penalty, "dumping {} MW {}"),
     ):
         moves.quantity(Label("prices", "lmp", buses, more), left_mw(kind, most_mw), 0, gain, gain)
     return horizons.faults(moves, "is beyond the penalty: at this price, {} would save ${}")
@@ -50,7 +52,10 @@ def requirement_prices(horizons: Horizons) -> Faults:
     spare_mw = horizons.of(lambda s: s.evidence.view(Awards).spare_mw())
     penalty = fixed["shortage_price"].to_numpy()
     label = Label("reserve_prices", "price", names, "leaving {} MW {} unmet")
-    terms = [(-1, moves.quantity(label, 1, np.maximum(-spare_mw, 0), -penalty, -penalty))]
+    # What is forgone at the cap on reserve prices does not pay the penalty, so cannot save it.
+    capped = horizons.of(lambda s: s.evidence.view(Penalties).is_capped()[:, None] & awards.up[: len(names)])
+    short_mw = np.where(capped, 0, np.maximum(-spare_mw, 0))
+    terms = [(-1, moves.quantity(label, 1, short_mw, -penalty, -penalty))]
     for zone in horizons.evidence["reserve_prices"]["zone"].unique():
         price, serves = beyond_ordc(zone), (fixed["zone"].isna() | (fixed["zone"] == zone)).to_numpy()
         label = Label("reserve_prices", "price", f"{zone} " + names, "buying {} MW {}")

@@ -4,6 +4,7 @@ import numpy as np
 
 from marketcore.model.algebra import Algebra
 from marketcore.model.market import Market
+from marketcore.model.penalties import worth_of_serving
 from marketcore.model.program import Program
 from marketcore.model.resources.non_spin import NonSpin
 from marketcore.model.resources.output import Output
@@ -26,7 +27,10 @@ class DemandResponse:
         conditions, step_h = spec.conditions, spec.grid.step_h
         program.at_most(self._rows, conditions.available_mw[self._units])
         # Together with the most that its non-spin can be worth, deploying costs just less than shedding.
-        price = spec.settings.voll - _BEFORE_SHEDDING - conditions.net_voll / 2 * self._has_ordc
+        worth = (
+            worth_of_serving(spec.settings) if spec.settings.penalties.cap_reserves else spec.settings.voll
+        )
+        price = worth - _BEFORE_SHEDDING - conditions.net_voll / 2 * self._has_ordc
         program.charge(self._deployed, price * step_h)
         program.offset -= float((spec.reach.floor_mw[self._units] * price).sum()) * step_h
         program.bound(self.stand_in, 0, spec.stand_in_mw)

@@ -5,9 +5,11 @@ import numpy as np
 from marketcore.domain.arrays import Floats, total_by
 from marketcore.model.algebra import Algebra, Terms, gathered
 from marketcore.model.market import Market
+from marketcore.model.penalties import surplus_penalty
 from marketcore.model.program import Program, put
 from marketcore.model.spec import Spec
 
+SHED_LAST = 100  # a tie-break: at an equal cost, reserves give way before load does
 _SMALL_BUSES = 200  # up to this many, every bus has a row
 
 
@@ -48,7 +50,8 @@ class Balance:
         )
         program.bound(self.surplus, 0, produced_mw[self.buses])
         program.charge(self.shed, spec.settings.voll * step_h)
-        program.charge(self.surplus, spec.settings.penalties.surplus * step_h)
+        program.charge(self.surplus, surplus_penalty(market, spec) * step_h)
+        put(program.tie_break, self.shed, SHED_LAST)
         for columns in (self.link_forward, self.link_back):
             program.bound(columns, 0, market.network.links.limit_mw[:, None])
             put(program.tie_break, columns, 1)

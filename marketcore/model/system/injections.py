@@ -12,9 +12,10 @@ import numpy.typing as npt
 from scipy import sparse
 
 from marketcore.domain.arrays import Flags, Floats, Indices
+from marketcore.model.penalties import surplus_penalty
 from marketcore.model.program import Program
 from marketcore.model.spec import Spec
-from marketcore.model.system.balance import Balance
+from marketcore.model.system.balance import SHED_LAST, Balance
 from marketcore.network.topology import Topology
 
 Entries = tuple[Indices, Indices, Floats]  # rows from 0, columns or places, and values
@@ -51,7 +52,9 @@ class Injections:
         # Shed load, then surplus: how much an outside bus could have, while it has no column for it.
         self._unused_mw = np.array([balance.by_bus(np.maximum(sign * load_mw, 0)) for sign in (1, -1)])
         self._unused_mw[:, self.inside] = 0
-        self._penalty = np.array([spec.settings.voll, spec.settings.penalties.surplus])
+        self.penalty = np.array(
+            np.broadcast_arrays(spec.settings.voll, surplus_penalty(balance.market, spec))
+        )
         self.relief, self._kind, self._bus, self._period = np.zeros((4, 0), dtype=np.int64)
         self._rows = np.zeros(0, dtype=np.int64)
         self._weights = sparse.csr_array((0, (self.buses + topology.branches) * spec.grid.count))
@@ -151,14 +154,14 @@ class Injections:
 
     def expect(self, lmp: Floats) -> None:
         """Adds those that may well be needed at prices like these."""
-        self._allow(lmp, -_NEAR_SHARE * self._penalty.min())
+        self._allow(lmp, -_NEAR_SHARE * self.penalty.min())
 
     def allow_all(self) -> None:
         while self._allow(np.zeros(self.fixed_mw.shape), -np.inf):
             pass
 
     def _allow(self, lmp: Floats, margin: float) -> bool:
-        gain = np.array([lmp, -lmp]) - self._penalty[:, None, None]
+        gain = np.array([lmp, -lmp]) - self.penalty[:, None]
         kind, bus, period = np.nonzero((gain > margin) & (self._unused_mw > 0))
         if not len(kind):
             return False
@@ -170,12 +173,14 @@ class Injections:
         at, shape = (self._rows[found.row], found.col - new[0]), (len(program.row_lower), len(new))
         columns = program.add_columns(self._cost(new), sparse.csr_array((found.data, at), shape=shape))
         program.bound(columns, 0, self._unused_mw[cells])
+        program.tie_break[columns] = SHED_LAST * (cells[0] == 0)
         self.relief, self._unused_mw[cells] = np.append(self.relief, columns), 0
         return True
 
     def _cost(self, which: Indices) -> Floats:
-        kind, charge = self._kind[which], self.charge[self._bus[which], self._period[which]]
-        return np.asarray(self._penalty[kind] * self._step_h + (1 - 2 * kind) * charge)
+        kind, period = self._kind[which], self._period[which]
+        charge = self.charge[self._bus[which], period]
+        return np.asarray(self.penalty[kind, period] * self._step_h + (1 - 2 * kind) * charge)
 
     def _relief_mw(self, x: Floats) -> Floats:
         """Shed load and surplus outside. A solution has none in the columns that came after it."""

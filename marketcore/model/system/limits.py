@@ -8,6 +8,7 @@ from scipy import sparse
 from marketcore.domain.arrays import Floats, Indices, Names, total_by
 from marketcore.model.algebra import ABSENT
 from marketcore.model.builder import Model
+from marketcore.model.penalties import SOFT_SHARE, line_penalties
 from marketcore.model.program import Program
 from marketcore.model.spec import Spec
 from marketcore.model.system.injections import NOISE, Entries, Injections, best_of_each
@@ -30,7 +31,14 @@ class Watched:
     bus: Indices  # one that it concerns
     min_mw: Floats
     max_mw: Floats
-    penalty_price: Floats
+    penalty_price: Floats  # for the first `SOFT_SHARE` of the limit
+    steep_price: Floats  # past that
+
+    def mean_penalty(self, mw: Floats, excess_mw: Floats) -> Floats:
+        """What each MW of excess costs on average, at these flows or sums."""
+        broken_mw = np.where(mw > self.max_mw - _AT_LIMIT_MW, self.max_mw, self.min_mw)
+        past_share = np.maximum(excess_mw - SOFT_SHARE * abs(broken_mw), 0) / np.maximum(excess_mw, 1e-12)
+        return np.asarray(self.penalty_price + (self.steep_price - self.penalty_price) * past_share)
 
 
 class Limits:
@@ -44,8 +52,11 @@ class Limits:
         whole, names = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=object)
         self._seen = np.zeros((topology.branches, spec.grid.count), dtype=bool)  # on the intact network
         self._pairs, self._factor = np.zeros((3, 0), dtype=np.int64), np.zeros(0)  # branch, lost, interval
-        self.watched = Watched(names, names, names, whole, whole, *np.zeros((3, 0)))
-        self.rows, self._slacks, self._loop_mw = whole, np.zeros((2, 0), dtype=np.int64), np.zeros(0)
+        self.watched = Watched(names, names, names, whole, whole, *np.zeros((4, 0)))
+        self._penalty, self._steep = line_penalties(model.market, spec)
+        # By step of the penalty, over or under, and limit. A penalty that the case sets has one step.
+        self.slacks = np.zeros((1 if spec.settings.penalties.line else 2, 2, 0), dtype=np.int64)
+        self.rows, self._loop_mw = whole, np.zeros(0)
         self._import_rows, self._imported = whole, whole
         self._loop_flow_mw = topology.flows_mw(np.zeros(topology.island.shape))  # by branch and interval
         self._on_branches: list[tuple[Indices, Indices, Indices, Floats]] = []  # row, branch, period, weight
@@ -83,12 +94,12 @@ class Limits:
 
     def mw(self, x: Floats) -> Floats:
         """Each watched flow or sum."""
-        over_mw, under_mw = x[self._slacks]
+        over_mw, under_mw = x[self.slacks].sum(axis=0)
         constant_mw = self._loop_mw + self._injections.held_mw(self.rows)
         return np.asarray(self._program.matrix[self.rows] @ x + over_mw - under_mw + constant_mw)
 
     def excess_mw(self, x: Floats) -> Floats:
-        return np.asarray(x[self._slacks].sum(axis=0))
+        return np.asarray(x[self.slacks].sum(axis=(0, 1)))
 
     def duals(self, duals: Floats) -> Floats:
         """By watched limit. An interface's includes what a zone's ORDC pays for unused imports."""
@@ -150,7 +161,8 @@ class Limits:
             bus=branches.from_bus[branch],
             min_mw=-limit_mw,
             max_mw=limit_mw,
-            penalty_price=np.full(len(branch), self._spec.settings.penalties.line),
+            penalty_price=self._penalty[period],
+            steep_price=self._steep[period],
         )
         weights = np.append(np.ones(len(branch)), factor[after])
         self._add(
@@ -168,6 +180,7 @@ class Limits:
         buses = np.concatenate(
             [network.branches.from_bus, network.links.to_bus, market.bus[: len(market.fleet)]]
         )
+        own_price = given.penalty_price[which]
         first_term = (np.hstack([given.on_branch, given.on_link, given.on_unit]) != 0).argmax(axis=1)
         watched = Watched(
             kind=given.kind[which],
@@ -177,7 +190,8 @@ class Limits:
             bus=buses[first_term[which]],
             min_mw=given.min_mw[which],
             max_mw=given.max_mw[which],
-            penalty_price=given.penalty_price[which],
+            penalty_price=np.where(np.isnan(own_price), self._penalty[period], own_price),
+            steep_price=np.where(np.isnan(own_price), self._steep[period], own_price),
         )
         terms = []
         for columns, coefficients in (
@@ -203,11 +217,18 @@ class Limits:
 
     def _add(self, configuration: Configuration, new: Watched, on_branch: Entries, *terms: Entries) -> None:
         program, each = self._program, np.arange(len(new.period))
-        slacks = program.add_columns(np.tile(new.penalty_price * self._spec.grid.step_h, 2)).reshape(2, -1)
+        price = np.array([[new.penalty_price] * 2, [new.steep_price] * 2])[: len(self.slacks)]
+        slacks = program.add_columns(price.ravel() * self._spec.grid.step_h).reshape(price.shape)
+        if len(slacks) > 1:
+            stepped = new.steep_price > new.penalty_price
+            program.bound(
+                slacks[0], 0, np.where(stepped, SOFT_SHARE * np.abs([new.max_mw, new.min_mw]), np.inf)
+            )
+            program.bound(slacks[1], 0, np.where(stepped, np.inf, 0))
         inside = [*terms, (each, slacks, np.array([[-1.0], [1.0]]))]
         rows, loop_mw = self._add_rows(configuration, on_branch, inside, new.period, new.min_mw, new.max_mw)
         self.rows, self._loop_mw = np.append(self.rows, rows), np.append(self._loop_mw, loop_mw)
-        self._slacks = np.hstack([self._slacks, slacks])
+        self.slacks = np.concatenate([self.slacks, slacks], axis=2)
         self.watched = Watched(
             *(np.append(getattr(self.watched, each.name), getattr(new, each.name)) for each in fields(new))
         )

@@ -10,6 +10,7 @@ from marketcore.domain.arrays import Floats, Indices
 from marketcore.domain.ordc import Scarcity
 from marketcore.model.algebra import Algebra, Terms
 from marketcore.model.market import Market
+from marketcore.model.penalties import lacks_capacity, reserve_cap
 from marketcore.model.program import Program
 from marketcore.model.resources.awards import Awards
 from marketcore.model.spec import Spec
@@ -57,11 +58,17 @@ class ReserveTotals:
         awards: Awards,
         non_spin: Terms,
         stand_in: Terms,
-        requirements: Requirements | None = None,
+        requirements: Requirements,
     ) -> None:
         products, zones, units = market.products, market.zones, len(market.fleet)
         self.mw = algebra.variables("reserve_total", np.full((2, 1 + len(zones.names)), products.has_ordc))
         self.unused_imports = algebra.variables("unused_imports", np.ones(len(zones.names), dtype=bool))
+        self._market, self._requirements = market, requirements
+        # What deploying a MW of demand response for a zone's load would take from the curves is capped too.
+        # From inside the zone it takes non-spin. From outside, the system's non-spin and unused imports.
+        inside = zones.holds[:, :units]
+        contracted = np.array([inside, ~inside]) @ market.fleet.demand_response
+        self.forgone_non_spin = algebra.variables("non_spin_forgone", contracted)
         total = algebra[self.mw]
         held = np.zeros_like(total)
         for area, holds in enumerate([np.full(len(products.eligible), products.has_ordc), *zones.holds]):
@@ -72,6 +79,14 @@ class ReserveTotals:
             held[0, area] -= stand_in[holds[:units]].sum(axis=0)
             held[1, area] = total[0, area] + non_spin[holds[:units]].sum(axis=0)
         held[0, 1:] += algebra[self.unused_imports]
+        forgone = algebra[requirements.forgone[:, products.in_ordc]].sum(axis=1)
+        held[0, 0] += forgone.sum(axis=0)
+        for area, name in enumerate(zones.names, 1):
+            held[0, area] += forgone[requirements.zones == name].sum(axis=0)
+        from_inside, from_outside = algebra[self.forgone_non_spin]
+        held[1, 0] += (from_inside + from_outside).sum(axis=0)
+        held[1, 1:] += from_inside
+        held[0, 1:] += from_outside
         self._sums = algebra.constraints("reserve_sum", held - total)  # their duals are the curves' prices
         self.rows, self.zonal_rows = self._sums[:, 0], self._sums[:, 1:]
         self.curve_rows = algebra.constraints("reserve_curve", total)
@@ -80,6 +95,23 @@ class ReserveTotals:
         program.bound(self.mw, -np.inf, np.inf)
         program.bound(self.unused_imports, -np.inf, np.inf)
         program.equal(self._sums, 0)
+        capped, step_h = spec.settings.penalties.cap_reserves, spec.grid.step_h
+        cap, forgone = reserve_cap(self._market, spec), self._requirements.forgone
+        program.bound(forgone, 0, np.where(capped & (self._most_worth(spec) > cap + 1e-6), np.inf, 0))
+        program.charge(forgone, cap * step_h)
+        from_inside, from_outside = self.forgone_non_spin
+        program.bound(from_inside, 0, np.inf if capped else 0)
+        program.bound(from_outside, 0, np.where(capped & lacks_capacity(self._market, spec), np.inf, 0))
+        program.charge(self.forgone_non_spin, spec.conditions.net_voll / 2 * step_h)
+
+    def _most_worth(self, spec: Spec) -> Floats:
+        """By zone, product and interval: what an award would earn with no cap, if all were short."""
+        products, curves, zones = self._market.products, self._market.zones, self._requirements.zones
+        shortage_price = products.shortage_price[:, None] * (spec.conditions.requirement_mw > 0)
+        heights = np.outer(1 + (zones[:, None] == curves.names) @ curves.voll_share, products.in_ordc)
+        return np.asarray(
+            products.counts(zones) @ shortage_price + heights[..., None] * spec.conditions.net_voll
+        )
 
 
 class Tangents:
