@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,4 +72,5 @@ def _numbered(names: list[str]) -> dict[str, int]:
 def state_at(state: State, suppliers: Indices) -> State:
     """The state of these generators and stores. Generators come first in any order."""
     arrays = {name: values for name, values in vars(state).items() if isinstance(values, np.ndarray)}
-    return replace(state, **{name: values[suppliers[: len(values)]] for name, values in arrays.items()})
+    moved: dict[str, Any] = {name: values[suppliers[: len(values)]] for name, values in arrays.items()}
+    return replace(state, **moved)

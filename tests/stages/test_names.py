@@ -79,6 +79,22 @@ def test_twins_are_told_apart_once_real_time_sees_them_differ_and_no_sooner(news
     assert first_unit(of_a, interval) != first_unit(of_b, interval)
 
 
+@pytest.mark.slow
+def test_the_trip_of_one_twin_gives_one_result_whichever_it_is():
+    def tripping(name):
+        twin = {"min_mw": 20, "must_run": 1, "ramp_mw_per_min": 1}
+        spare = {"min_mw": 30, "startup_cost": 900, "start_time_h": 2, "initial_status_h": -9}
+        return market(
+            generators=[unit("A", 100, 20, **twin), unit("B", 100, 20, **twin), unit("C", 90, 40, **spare)],
+            forecast={"town": 150},
+            unit_trips=[{"resource": name, "start": at(10), "end": at(20)}],
+        )
+
+    of_a, of_b = cleared(tripping("A"))[2], cleared(tripping("B"))[2]
+    assert (of_a["dispatch"].query("resource == 'C'")["mw"] > 0).any()
+    assert not differences(of_a, of_b, swaps=True)
+
+
 def test_the_opening_state_tells_twins_apart():
     inputs = twins()
     firsts = {

@@ -41,7 +41,7 @@ def tied_shares(clearing: Clearing, x: Floats, reduced_cost: Floats, free: Flags
 
 def shed_columns(clearing: Clearing) -> Indices:
     """By bus and interval, and `ABSENT` where there is none. They are read from a solution that counts."""
-    counting = np.arange(len(clearing.program.cost)) + 1.0
+    counting = np.arange(1, len(clearing.program.cost) + 1, dtype=np.float64)
     number = clearing.injections.read(counting).shed_mw.astype(np.int64)
     return np.where(number > 0, number - 1, ABSENT)
 
@@ -63,9 +63,9 @@ class _Found:
         """All broadcast to the shape of `column`, with time as the last axis."""
         if not (kept := (column != ABSENT) & self._free[column] & (size_mw > _SOME_MW)).any():
             return
-        period = np.arange(column.shape[-1])
+        period, price = np.arange(column.shape[-1]), np.asarray(price).round(6)
         part = np.empty((7, *column.shape))
-        for row, values in enumerate((column, mw, size_mw, kind, period, np.round(price, 6), place)):
+        for row, values in enumerate((column, mw, size_mw, kind, period, price, place)):
             part[row] = values
         self._parts.append(part[:, kept])
 
