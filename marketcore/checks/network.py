@@ -81,7 +81,7 @@ def line_limits(schedule: Schedule) -> Faults:
 
 def _overload_prices(schedule: Schedule, rows: pd.DataFrame) -> Array:
     """The mean penalty of each row that breaks a limit on flows, and empty for the others."""
-    evidence, given = schedule.evidence, OperatorConstraints(schedule.evidence)
+    evidence, given = schedule.evidence, schedule.evidence.view(OperatorConstraints)
     branches, ladder = evidence.inputs["branches"].set_index("branch"), evidence.view(Penalties)
     t, price = evidence.grid.position(rows["interval_start"]), np.full(len(rows), np.nan)
     unset = np.full(len(branches), np.nan)

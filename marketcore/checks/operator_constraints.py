@@ -14,6 +14,8 @@ ROUNDING = 5e-5  # of a published price
 def signed_shadow_prices(evidence: Evidence, names: pd.Index, lost: str | None = None) -> Array:
     """direction * shadow price of these limits, on the network as it stands or after a branch is lost."""
     rows = evidence["constraints"]
+    if rows.empty or names.empty:
+        return np.zeros((evidence.grid.count, len(names)))
     rows = rows[rows["contingency"].isna() if lost is None else rows["contingency"] == lost]
     signed = rows.assign(signed=rows["direction"] * rows["shadow_price"])
     return spread(signed, evidence.grid, "constraint", names, "signed")
@@ -25,7 +27,7 @@ class OperatorConstraints:
         self.names, self._terms = pd.Index(table["constraint"]), evidence.inputs["constraint_terms"]
         self.min_mw, self.max_mw = table["min_mw"].to_numpy(), table["max_mw"].to_numpy()
         self.penalty_price = table["penalty_price"].to_numpy()  # empty: a line's
-        names_a_unit = among(self.names, self._terms.dropna(subset="generator")["constraint"])
+        names_a_unit = among(self.names, self._terms["constraint"][self._terms["generator"].notna()])
         self.kind = np.where(names_a_unit, "operator", "interface")
 
     def _coefficients(self, column: str, names: pd.Index) -> Array:
@@ -48,7 +50,7 @@ class OperatorConstraints:
         """Intervals by constraints: the limit that the sum is nearer to, or beyond."""
         mw = self.sums_mw(schedule)
         lower = np.isnan(self.max_mw) | (mw - self.min_mw < self.max_mw - mw)
-        return np.where(lower, self.min_mw, self.max_mw)
+        return np.asarray(np.where(lower, self.min_mw, self.max_mw))
 
     def prices(self, column: str, names: pd.Index) -> tuple[Array, Array]:
         """-direction * shadow price * coefficient for each `branch` or `generator`, and its rounding."""
@@ -61,7 +63,7 @@ class OperatorConstraints:
 
 
 def operator_limits(schedule: Schedule) -> Faults:
-    given = OperatorConstraints(schedule.evidence)
+    given = schedule.evidence.view(OperatorConstraints)
     rows = schedule.evidence[schedule.violations_table]
     unknown = (rows["kind"] == "constraint") & ~among(rows["name"], given.names)
     yield from schedule.evidence.rows(

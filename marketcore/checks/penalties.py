@@ -100,7 +100,7 @@ class Penalties:
         """
         usual = np.clip(self._physical.max(axis=1, initial=0), 0.01, self._settings.voll / 10)[:, None]
         offers = np.hstack([usual, np.maximum(self._physical, usual)])
-        return np.maximum(_worth_of_serving(self._settings) - offers, 0)
+        return np.asarray(np.maximum(_worth_of_serving(self._settings) - offers, 0))
 
     def is_capped(self, zone: str = SYSTEM) -> Array:
         """By interval: whether a cap holds down this zone's reserve prices. Any holds down the system's."""

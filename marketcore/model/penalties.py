@@ -56,9 +56,9 @@ def reserve_cap(market: Market, spec: Spec) -> Floats:
     price = np.cumsum(conditions.offer_price_step, axis=1)
     highest = np.maximum(price.max(axis=(0, 1), initial=0), market.stores.discharge_cost.max(initial=0))
     offer = np.minimum(highest, settings.voll / 10)
-    for t in np.flatnonzero(highest > offer):
+    for t in np.flatnonzero(highest > offer).tolist():
         offer[t] = max(offer[t], _needed_offer(market, conditions, price[:, :, t], t))
-    return np.maximum(worth_of_serving(settings) - np.maximum(offer, 0.01), 0)
+    return np.asarray(np.maximum(worth_of_serving(settings) - np.maximum(offer, 0.01), 0))
 
 
 def lacks_capacity(market: Market, spec: Spec) -> Flags:

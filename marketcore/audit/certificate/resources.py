@@ -12,13 +12,12 @@ from marketcore.audit.certificate.targets import Worth, plant_worth, store_worth
 from marketcore.checks.evidence import Array, spread
 from marketcore.checks.faults import MW_TOLERANCE, Faults
 from marketcore.checks.operator_constraints import OperatorConstraints
+from marketcore.checks.penalties import demand_response_price
 from marketcore.checks.reserves import Awards, standby_mw
 from marketcore.checks.scarcity import reserve_price
 from marketcore.checks.schedule import Schedule
 from marketcore.domain.columns import among, places
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
-
-_BEFORE_SHEDDING = 0.01  # $/MWh by which demand response undercuts VOLL
 
 
 def best_responses(horizons: Horizons) -> Faults:
@@ -136,8 +135,7 @@ def _offer_around(schedule: Schedule) -> Array:
     evidence, fleet, offers = schedule.evidence, schedule.fleet, schedule.fleet.offers
     distance_mw = offers.width_mw.cumsum(axis=2) - schedule.mw[..., None]
     room_mw = [np.where(d > MW_TOLERANCE, d, np.inf).min(axis=2) for d in (-distance_mw, distance_mw)]
-    net_voll = evidence.array("scarcity", "zone", pd.Index([SYSTEM]), "net_voll")
-    deployed = evidence.inputs.settings.voll - _BEFORE_SHEDDING - net_voll / 2
+    deployed = demand_response_price(evidence)
     beyond = np.where(fleet.demand_response, deployed, np.nan_to_num(offers.highest_price))
     prices = [np.where(np.isnan(price), beyond, price) for price in offers.prices_around(schedule.mw)]
     return np.stack([*room_mw, *prices], axis=-1)
