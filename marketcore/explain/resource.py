@@ -91,7 +91,7 @@ def _uplift(day: Evidence, name: str) -> str:
 
 def _made_whole(ledger: pd.DataFrame, name: str) -> str:
     lines = ledger[ledger["resource"] == name]
-    lines = lines[lines["charge"].str.endswith(("make_whole", "lost_opportunity"))]
+    lines = lines[lines["charge"].str.endswith(("make_whole", "margin_assurance", "lost_opportunity"))]
     paid = listed(f"{dollars(line.amount)} of {line.charge}" for line in lines.itertuples())
     return f"Settlement paid it {paid}." * bool(paid)
 

@@ -60,7 +60,7 @@ def describe_runs(draft: Draft, day: Evidence, name: str) -> None:
         )
     draft.say(
         "A run can lose money because commitments are chosen for the least total cost, while prices pay "
-        "for the marginal MW. Make-whole is reckoned over the day, at the prices that settle."
+        "for the marginal MW. Make-whole is reckoned over the runs that began on a day, as they settle."
         * bool((table["profit"] < -CENT).any()),
         _added(day, source == "reliability"),
         _best_run(day, n, (source == "") & ~schedule.out[: grid.kept, n]),

@@ -10,6 +10,7 @@ from marketcore.domain.schema import Tables
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 from marketcore.explain.clock import label
 from marketcore.explain.explanation import Draft
+from marketcore.explain.settled_terms import describe_balances, describe_reserve_credits
 from marketcore.explain.words import CENT, count, dollars, figure, listed, quantity
 
 _OWN = {
@@ -23,6 +24,7 @@ _OWN = {
     "da_make_whole": "offered cost less revenue, in hours committed day-ahead",
     "ruc_make_whole": "offered cost less revenue, in hours that reliability added",
     "rt_make_whole": "offered cost less revenue, where real time committed it",
+    "margin_assurance": "what it lost by following real time away from its awards",
     "lost_opportunity": "profit forgone by following the day-ahead schedule",
     "ftr": "MW x (sink - source) day-ahead congestion price",
     "ftr_shortfall": "what congestion rent did not fund",
@@ -35,6 +37,7 @@ _SHARED = {
     "da_uplift": "day-ahead make-whole",
     "ruc_uplift": "reliability's make-whole",
     "rt_uplift": "real-time make-whole",
+    "margin_assurance_uplift": "margin assurance",
     "lost_opportunity_uplift": "lost opportunity payments",
     "congestion_refund": "congestion rent left after FTRs",
     "balancing_congestion": "real time's congestion rent",
@@ -110,6 +113,11 @@ def explain_statement(
                 for at, row in zip(times, shown.itertuples(), strict=True)
             ],
         )
+    if t is None:
+        balances = tables["make_whole_balances"]
+        describe_balances(draft, balances[balances["resource"].isin(lines["resource"])], tables["open_runs"])
+    if not participant.startswith(_OPERATOR):
+        describe_reserve_credits(draft, ledger, lines)
     made_whole = lines.loc[lines["charge"].str.endswith("make_whole"), "resource"].unique()
     draft.say(
         _revision(tables["differences"], participant) * (t is None and not resource),

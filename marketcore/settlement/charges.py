@@ -5,6 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from marketcore.domain.case import DayInputs
+from marketcore.domain.order.inputs import in_content_order
 from marketcore.domain.schema import Tables, schema
 from marketcore.errors import Fault, GateError
 from marketcore.settlement import congestion, contracts, energy, make_whole, mileage, reserves, support
@@ -48,7 +49,7 @@ def settle_day(
     day, ledger = Day(inputs, reliability, real_time, carried), Ledger()
     ex_post: Tables = {}
     if inputs.settings.settlement.prices == "ex-post":
-        ex_post = ex_post_prices(day)
+        ex_post = ex_post_prices(Day(in_content_order(inputs, {}), reliability, real_time))
         day = Day(inputs, reliability, real_time | ex_post, carried)
     for charge in CHARGES:
         charge(day, ledger)

@@ -30,8 +30,7 @@ def ex_post_prices(day: Day) -> Tables:
     """Real time's `prices`, `hub_prices` and `constraints`, as the meters would have them."""
     grid = Grid(day)
     blocks, load_mw = read_blocks(day, grid.link_margin()), _load_mw(day)
-    limits = day.rt["constraints"].query("kind != 'dc_link'")
-    limits = limits.sort_values(list(schema("constraints").key), ignore_index=True)
+    limits = _in_input_order(day, day.rt["constraints"].query("kind != 'dc_link'"))
     period, shadow_price = (
         day.rt.grid.position(limits["interval_start"]),
         limits["shadow_price"].to_numpy(copy=True),
@@ -52,8 +51,19 @@ def ex_post_prices(day: Day) -> Tables:
     return {
         "prices": _moved(day, day.rt["prices"], "bus", day.buses, change),
         "hub_prices": _located(day, change, load_mw),
-        "constraints": limits.assign(shadow_price=shadow_price.clip(0).round(_DECIMALS) + 0.0),
+        "constraints": limits.assign(shadow_price=shadow_price.clip(0).round(_DECIMALS) + 0.0).sort_values(
+            list(schema("constraints").key), ignore_index=True
+        ),
     }
+
+
+def _in_input_order(day: Day, limits: pd.DataFrame) -> pd.DataFrame:
+    """The inputs' order rests on content, so names cannot choose among equally close prices."""
+    names = pd.Index(
+        [*day.inputs["branches"]["branch"], *day.inputs["operator_constraints"]["constraint"]]
+    ).unique()
+    contingency, constraint = (places(limits[column], names) for column in ("contingency", "constraint"))
+    return limits.iloc[np.lexsort((limits["direction"], contingency, constraint))].reset_index(drop=True)
 
 
 def _room(day: Day, limits: pd.DataFrame, period: Indices) -> Floats:
@@ -81,7 +91,8 @@ def _closest(blocks: Blocks, t: int, moves: Sensitivity, room: Floats) -> Floats
     """The change in each island's level and each shadow price."""
     from scipy.optimize import linprog
 
-    own = blocks.used_mw[:, t] + blocks.unused_mw[:, t] > 0
+    own = np.flatnonzero(blocks.used_mw[:, t] + blocks.unused_mw[:, t] > 0)
+    own = own[np.lexsort((blocks.unused_mw[own, t], blocks.used_mw[own, t], blocks.margin[own, t]))]
     count = moves.lmp.shape[1]
     # The distance from real time's prices has the same form as a block's forgone profit.
     tie_mw = np.append(np.full(len(moves.lmp), _TIE_MW / len(moves.lmp)), np.full(count, _TIE_MW / 1000))

@@ -1,6 +1,9 @@
 import pytest
 
+from marketcore.domain.schema import schema
 from marketcore.errors import GateError
+from marketcore.explain.explanation import Draft
+from marketcore.explain.statement import explain_statement
 from tests.settlement.builders import balance, loads, paid, quarters, settle, units
 from tests.support import market
 
@@ -64,3 +67,21 @@ def test_a_day_with_nothing_to_settle_has_an_empty_ledger():
 def test_an_award_with_no_price_fails_the_day():
     with pytest.raises(GateError, match="real-time reserve_prices, column price: no value for 'spin of G'"):
         settle(two_loads(), SPIN, {"reserves": {}, "reserve_prices": {}})
+
+
+def test_explain_says_why_load_is_paid_for_reserves():
+    # 30 MW sell day-ahead at $1. Real time calls 20 MW of them for energy, and prices reserves at $50.
+    inputs = market(generators=units("G"), loads=loads("L"))
+    da = {"mw": {"G": [70], "L": [-70]}, "reserves": {("G", "spin", "system"): [30]}}
+    rt = {"mw": {"G": [90] * 4, "L": [-90] * 4}, "reserves": {("G", "spin", "system"): [10] * 4}}
+    tables = settle(
+        inputs,
+        da | {"reserve_prices": {("system", "spin"): 1}},
+        rt | {"reserve_prices": {("system", "spin"): 50}},
+    )
+    draft = Draft()
+    tables["differences"] = schema("differences").frame()
+    explain_statement(draft, tables, inputs.real_time_grid, "L", None, None)
+    text = " ".join(draft.finish().text.split())
+    assert "the cost of spin is a credit of $970.00. Suppliers sold 30 MWh for $30.00" in text
+    assert "bought back 20 MWh for $1,000.00 ($50.00/MWh)" in text
