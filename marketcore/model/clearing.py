@@ -146,6 +146,7 @@ class Clearing:
             if self._is_proven(last):
                 return last
             if self.losses.enabled:
+                self._take_out_tangents()
                 self.losses.forget_prices(last.x)
                 self.solver.forget()
         best = min(tried, key=lambda each: each.objective)
@@ -153,30 +154,36 @@ class Clearing:
 
     def _challenge(self, best: _Settled) -> tuple[_Settled, bool]:
         """Searches for a bound. Gives the better of `best` and what it found, and whether that is new."""
-        if self.losses.enabled:
-            rival, bound = self._search_with_tangents(best)
-        else:
-            relaxation = self._relaxation(self.gap)
-            rival, bound = self._search(relaxation, relaxation.solve(), best.x)
+        had_tangents = self._loss_tangents.active
+        gap = self._put_in_tangents(best) if self.losses.enabled else self.gap
+        relaxation = self._relaxation(gap)
+        root = relaxation.solve(refine=lambda solution: self.refine(solution, settling=False))
+        rival, bound = self._search(relaxation, root, best.x)
         self._note_bound(bound)
         integer = np.flatnonzero(self.program.integer)
-        worth_settling = not self._is_proven(best) and (abs(rival[integer] - best.x[integer]) > 0.5).any()
-        if worth_settling and (settled := self._settle(rival)).objective < best.objective:
-            return settled, True
+        if self._is_proven(best):
+            if not had_tangents:
+                self._take_out_tangents()
+        elif (abs(rival[integer] - best.x[integer]) > 0.5).any():
+            settled = self._settle(rival)
+            if settled.objective < best.objective:
+                return settled, True
         return self._settle(best.x), False  # the search may have added rows
 
-    def _search_with_tangents(self, best: _Settled) -> tuple[Floats, float]:
+    def _put_in_tangents(self, best: _Settled) -> Gap:
+        """Gives the gap that is left to a search, after what the tangents miss at the best commitment."""
         allowed = self.gap.allowed(best.x)
-        self.solver.forget()
-        with self._loss_tangents.in_place(self.program, best.x, _TANGENT_SHARE * allowed):
-            # What the tangents miss at the best commitment leaves that much less of the gap to the search.
-            missed = (best.objective - self.program.objective(self._dispatch(best.x))) / allowed
-            share = max(1 - _TANGENT_SHARE - missed, _LEAST_SHARE) if missed < 1 else 1.0
-            relaxation = self._relaxation(replace(self.gap, asked=self.gap.asked * min(share, 1)))
-            root = relaxation.solve(refine=lambda solution: self.refine(solution, settling=False))
-            found = self._search(relaxation, root, best.x)
-        self.solver.forget()
-        return found
+        self.solver.forget_if_large()
+        self._loss_tangents.enter(self.program, best.x)
+        self._loss_tangents.tolerance = _TANGENT_SHARE * allowed
+        missed = max(best.objective - self.program.objective(self._dispatch(best.x)), 0) / allowed
+        share = max(1 - _TANGENT_SHARE - missed, _LEAST_SHARE) if missed < 1 else 1.0
+        return replace(self.gap, asked=self.gap.asked * share)
+
+    def _take_out_tangents(self) -> None:
+        if self._loss_tangents.active:
+            self._loss_tangents.leave()
+            self.solver.forget()
 
     def _follow(self, guess: Guess, relaxation: Relaxation) -> Outcome:
         """One commitment and one bound, whatever gap they leave."""
@@ -204,7 +211,7 @@ class Clearing:
         if settling:
             changed += [
                 self._settle_islands(solution.x),
-                self.losses.settle(solution),
+                self._settle_losses(solution),
                 self.largest_unit.settle(solution.x),
             ]
             if not any(changed):  # only now, or the two could take turns for ever
@@ -216,13 +223,29 @@ class Clearing:
             solution.optimal and self.limits.tighten(solution.x)
         )
 
+    def _settle_losses(self, solution: LinearSolution) -> bool:
+        """Settling can circle round a kink in the offers. Tangents then take over, unless a loss pays."""
+        tangents = self._loss_tangents
+        if not tangents.active:
+            moved = self.losses.settle(solution)
+            if moved and self.losses.is_circling and not self.injections.any_outside:
+                tangents.enter(self.program, solution.x)
+            return moved
+        if tangents.burns(solution.x):
+            self._take_out_tangents()
+            return True
+        self.losses.mw = tangents.loss_mw(solution.x)
+        return False
+
     def _settle_islands(self, x: Floats) -> bool:
         if changed := self.topology.settle(x):
+            self._take_out_tangents()
             self.limits.set_loop_flows(self.topology.loop_flow_mw)
         return changed
 
     def _settle(self, choice: Floats) -> _Settled:
         self.losses.rounds = self.largest_unit.rounds = 0
+        self._loss_tangents.tolerance = 0.0
         self.solver.forget_if_large()
         solution = self._solve_dispatch(choice, settling=self.iterates)
         return _Settled(solution.x, self.program.objective(solution.x), self.losses.unsettled_worth(solution))
@@ -247,7 +270,7 @@ class Clearing:
         """The Lagrangian bound at these duals, which may be older than some rows."""
         program = self.program
         solution = replace(solution, duals=_padded(solution.duals, len(program.row_lower)))
-        if self.losses.enabled:
+        if self.losses.enabled and not self._loss_tangents.active:
             priced = PricedLosses(self.model, self.spec, self.topology, self.injections, self.losses)
             program, solution = priced.tangent(program, self.limits, settled, solution)
         return self._shortlist.appraise(

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from marketcore.model import clearing
-from tests.stages.support import buses, first_hours, line, unit
-from tests.support import market
+from marketcore.model.system.losses import Losses
+from tests.stages.support import buses, day_ahead, first_hours, line, unit
+from tests.support import column, market
 
 VOLL, SURPLUS, OVERLOAD = 9000, 1000, 5000
 CENT = 0.01
@@ -122,3 +123,21 @@ def test_a_local_optimum_at_a_negative_price_is_not_called_optimal():
     best = -50 * (200 + 0.001 * 105.573**2)  # flow - loss / 2 = 100
     assert solve.bound <= best + CENT
     assert solve.status == "unproven" or solve.objective <= best + 1e-3 * abs(best)
+
+
+@pytest.mark.parametrize("rule", ["restricted", "relaxed", "convex-hull"])
+def test_tangents_that_take_over_from_settling_give_the_same_prices(rule, monkeypatch):
+    """90 MW arrive if flow - 0.0005 * flow^2 / 2 = 90. A MW more takes (1 + 0.0005 f) / (1 - 0.0005 f)."""
+    monkeypatch.setattr(Losses, "is_circling", property(lambda losses: losses.rounds == 1))
+    inputs = market(
+        settings={"network": {"losses": True}, "pricing": {"rule": rule}},
+        buses=buses("ab"),
+        branches=[line("ab", "ab", resistance_pu=0.05)],
+        generators=[unit("far", 200, 20, bus="a"), unit("near", 50, 40, bus="b", min_mw=10, no_load_cost=90)],
+        loads=[{"load": "town", "bus": "b"}],
+        forecast={"town": 90},
+    )
+    tables, flow_mw = day_ahead(inputs), (1 - (1 - 0.001 * 90) ** 0.5) / 0.0005
+    assert column(tables["flows"], "ab") == pytest.approx(flow_mw, abs=1e-3)
+    lmp = 20 * (1 + 0.0005 * flow_mw) / (1 - 0.0005 * flow_mw)
+    assert column(tables["prices"], "b", "lmp") == pytest.approx(lmp, abs=0.005)

@@ -144,12 +144,13 @@ def test_voltage_support_has_a_price_that_counts_in_profit(blocks, mw, profit):
     assert np.all(tables["uplift"]["uplift"] == 0)
 
 
-def test_losses_can_leave_a_price_between_two_offers():
+@pytest.mark.parametrize("order", ["acd", "cda", "dac"])
+def test_losses_can_leave_a_price_between_two_offers(order):
     # Exports are full, and the cheap unit's last 0.85 MW cover its half of the loss on `ac`. That fixes the
     # flow at sqrt(0.85 / 0.0001) MW. The price that makes this split with the link the best one is $10.85.
     inputs = market(
         settings={"network": {"losses": True}},
-        buses=buses("acd"),
+        buses=buses(order),
         branches=[line("ac", "ac", resistance_pu=0.02), line("dc", "dc", resistance_pu=0.02)],
         dc_links=[{"link": "link", "from_bus": "a", "to_bus": "d", "limit_mw": 100}],
         generators=[

@@ -4,8 +4,7 @@ The programme that settles losses is exact only at its own solution, so its boun
 are proofs. Both rest on the tangents of the loss: r * flow^2 >= r * (2 * at * flow - at^2) where r >= 0.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +22,8 @@ from marketcore.model.system.limits import Limits
 from marketcore.model.system.losses import Losses
 
 _PRICE_ROUNDS, _PRICE_ERROR = 100, 1e-10  # $ for a MW
-_LEAST_MISSING_MW = 1e-6
+_LEAST_MISSING_MW, _EXACT_MW = 1e-6, 1e-4
+_LEAST_PRICE = 1e-3  # $ for a MW: a loss that costs nothing must still be right
 
 
 class _Grid:
@@ -147,44 +147,62 @@ class PricedLosses(_Grid):
 
 
 class LossTangents(_Grid):
-    """A relaxation for the search: each branch's loss is a column that lies above some of its tangents.
+    """A relaxation: each branch's loss is a column that lies above some of its tangents.
 
         injection = the flows that leave the bus, in terms of angles
         loss >= r * (2 * at * flow - at^2), for each flow `at` that a solution has shown to matter
 
-    A loss may be too high here, which pays at a negative price. So only its bound is ever published.
+    A loss may be too high here, which pays at a negative price. So its bound always holds, but its
+    dispatch stands only if every loss is exact.
     """
 
     active = False
-    _program: Program
-    _tolerance: float
+    tolerance = 0.0  # $: the worth of the losses that a solution may miss
 
-    @contextmanager
-    def in_place(self, program: Program, settled: Floats, tolerance: float) -> Iterator[None]:
-        """Puts tangents in place of the settled losses for a while. They may miss `tolerance` dollars."""
-        self._program, self._tolerance = program, tolerance
+    def enter(self, program: Program, settled: Floats) -> None:
+        """Puts tangents in place of the settled losses, unless they are there already."""
+        if self.active:
+            return
+        self.active, self._program, self._undo = True, program, ExitStack()
         flow_mw = self._topology.flows_mw(self._injections.mw(settled))
-        with self._losses.set_aside():
-            self._add_network()
-            self._add_tangents(self._convex, flow_mw)
-            self.active = True
-            yield
+        self._undo.enter_context(self._losses.set_aside())
+        self._last_mw = flow_mw.copy()  # where each branch's last tangent touches
+        self._add_network()
+        self._add_tangents(self._convex, flow_mw)
+
+    def leave(self) -> None:
+        """Puts the settled losses back. The limits and the ORDC's tangents that were found meanwhile stay."""
+        if self.active:
             self.active = False
-        # The limits and the ORDC's tangents that were found meanwhile stay.
-        program.equal(np.concatenate(self._rows), 0, where=False)
-        program.bound(self._columns, 0, 0)
+            self._undo.close()
+            self._program.equal(np.concatenate(self._rows), 0, where=False)
+            self._program.bound(self._columns, 0, 0)
+
+    def loss_mw(self, x: Floats) -> Floats:
+        return np.asarray(x[self._loss])
+
+    def burns(self, x: Floats) -> bool:
+        """Whether a loss is wrong in a way that no further tangent would mend."""
+        missing_mw = self._missing_mw(x)
+        return bool((np.where(self._convex, -missing_mw, abs(missing_mw)) > _EXACT_MW).any())
+
+    def _missing_mw(self, x: Floats) -> Floats:
+        flow_mw = self._topology.flows_mw(self._injections.mw(x))
+        return np.asarray(self._per_mw2 * flow_mw**2 - x[self._loss])
 
     def tighten(self, solution: LinearSolution) -> bool:
         """Adds tangents where the solution misses losses that are worth much. Says whether it did."""
         if not self.active:
             return False
         flow_mw = self._topology.flows_mw(self._injections.mw(solution.x))
-        missing_mw = (self._per_mw2 * flow_mw**2 - solution.x[self._loss]) * self._convex
-        price = self._mean_at_ends(self._injections.prices(solution.duals)).clip(0)
+        # No more can be missing than the last tangent leaves, except by the solver's tolerance.
+        left_mw = self._per_mw2 * (flow_mw - self._last_mw) ** 2
+        missing_mw = np.minimum(self._missing_mw(solution.x), left_mw) * self._convex
+        price = self._mean_at_ends(self._injections.prices(solution.duals)).clip(_LEAST_PRICE)
         missed = price * missing_mw * (missing_mw > _LEAST_MISSING_MW)
-        if missed.sum() <= self._tolerance:
+        if missed.sum() <= self.tolerance:
             return False
-        self._add_tangents(missed > self._tolerance / (2 * np.count_nonzero(missed)), flow_mw)
+        self._add_tangents(missed > self.tolerance / (2 * np.count_nonzero(missed)), flow_mw)
         return True
 
     def _add_network(self) -> None:
@@ -199,6 +217,7 @@ class LossTangents(_Grid):
             (len(program.row_lower), each.size), (balance[start], each, -0.5), (balance[end], each, -0.5)
         )
         self._loss = program.add_columns(np.zeros(each.size), withdrawn).reshape(each.shape)
+        program.tie_break[self._loss] = 1
         most_mw = self._per_mw2 * self._most_flow_mw(in_service) ** 2 * in_service
         program.bound(self._loss, np.minimum(most_mw, 0), np.maximum(most_mw, 0))
 
@@ -226,6 +245,7 @@ class LossTangents(_Grid):
     def _add_tangents(self, where: Flags, at_mw: Floats) -> None:
         """flow = stiffness * (angle at the start - angle at the end) + loop flow"""
         branches, (branch, period) = self._network.branches, np.nonzero(where)
+        self._last_mw[where] = at_mw[where]
         slope = (2 * self._per_mw2 * at_mw)[where]
         least_mw = slope * (self._topology.loop_flow_mw - at_mw / 2)[where]
         each, per_angle = np.arange(len(branch)), slope * self._stiffness[where]

@@ -10,7 +10,7 @@ can lie between two offers.
 
 The charge's slope is the marginal loss, so the duals are exact LMPs once nothing changes. The curvature of
 its convex part lets two units share the margin. The rest, which negative prices make concave, enters by its
-slope alone. No loss is ever a variable, so none can be made up to burn energy.
+slope alone. No loss is a variable here, so none can be made up to burn energy.
 """
 
 from collections.abc import Iterator
@@ -85,6 +85,11 @@ class Losses:
         self._withdraw(injection_mw, every)
         self._set_credit(float((charge * (injection_mw - self._injections.fixed_mw)).sum()))
 
+    @property
+    def is_circling(self) -> bool:
+        """Whether prices have just used up the rounds in which they nearly always come to rest."""
+        return self.enabled and self.rounds == _FINE_ROUNDS < self._price_rounds
+
     def forget_prices(self, x: Floats) -> None:
         """Keeps only the change in total loss around x. Another commitment may have very different prices."""
         injection_mw, every = self._injections.mw(x), np.ones(self.mw.shape[1], dtype=bool)
@@ -104,12 +109,13 @@ class Losses:
     def set_aside(self) -> Iterator[None]:
         """Takes the withdrawals, the charge and `rows` out of the programme for a while."""
         program, injections, rows = self._program, self._injections, self.rows
-        value, charge, credit = program.row_lower[rows], injections.charge, self.credit
+        value, charge, credit, mw = program.row_lower[rows], injections.charge, self.credit, self.mw
         program.equal(rows, 0, where=False)
         injections.withdraw(np.zeros(charge.shape))
         injections.set_charge(np.zeros(charge.shape))
         self._set_credit(0.0)
         yield
+        self.mw = mw
         injections.withdraw(self._withdrawn_mw)
         injections.set_charge(charge)
         self._set_credit(credit)
