@@ -7,6 +7,7 @@ from marketcore.checks.blocks import Blocks
 from marketcore.checks.costs import COSTS
 from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import CENT, Faults
+from marketcore.checks.penalties import Penalties
 from marketcore.checks.scarcity import FORMULA_PRICE, FORMULA_SHARE
 from marketcore.checks.schedule import Schedule
 from marketcore.domain.ordc import Scarcity
@@ -19,7 +20,8 @@ def objective(evidence: Evidence) -> Faults:
     """Missed energy targets and deployed demand response add to the objective, and are not counted here."""
     costs, broken = evidence["costs"], evidence["violations"]
     traded, traded_size = _traded(evidence)
-    reserve_value, tangents_error = _reserve_value_not_obtained(evidence["scarcity"])
+    scarcity = evidence["scarcity"]
+    reserve_value, tangents_error = _reserve_value_not_obtained(scarcity)
     rows = evidence["solves"]
     is_clearing = rows["solve"] == "clearing"
 
@@ -31,6 +33,11 @@ def objective(evidence: Evidence) -> Faults:
     cause = f"is {{}}, but offered costs and the value not obtained come to {base:.2f}"
     yield from evidence.rows("solves", "gap_base", excess > tolerance, cause, rows["gap_base"], off=excess)
 
+    # Where reserve prices are capped, the objective pays less than the curves and the shortage prices.
+    capped = evidence.grid.starts[evidence.view(Penalties).is_capped()]
+    if len(capped):
+        reserve_value, _ = _reserve_value_not_obtained(scarcity[~scarcity["interval_start"].isin(capped)])
+        broken = broken[~(broken["interval_start"].isin(capped) & (broken["kind"] == "reserve"))]
     cost = costs[list(COSTS)].to_numpy().sum() + traded + reserve_value
     cost += (broken["mw"] * broken["penalty_price"]).sum()
     tolerance = CENT * len(costs) + abs(cost) * _LOSSES_SHARE + tangents_error

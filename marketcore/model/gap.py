@@ -69,5 +69,6 @@ class Gap:
         matrix, rows = self.program.matrix, self.model.reserve_totals.curve_rows
         if not self.model.market.products.has_ordc:
             return 0.0
-        columns = matrix[rows.ravel()].indices
+        starts, ends = matrix.indptr[rows.ravel()], matrix.indptr[rows.ravel() + 1]
+        columns = np.concatenate([matrix.indices[a:b] for a, b in zip(starts, ends, strict=True)])
         return float(paid[columns[columns < len(paid)]].sum())

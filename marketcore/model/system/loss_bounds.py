@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from marketcore.domain.arrays import Flags, Floats, Indices
-from marketcore.domain.settings import USUAL_LINE_PENALTY
 from marketcore.model.builder import Model
 from marketcore.model.highs import LinearSolution
+from marketcore.model.penalties import line_penalties
 from marketcore.model.program import Program
 from marketcore.model.spec import Spec
 from marketcore.model.system.dead_islands import EnergisedTopology
@@ -112,7 +112,7 @@ class PricedLosses(_Grid):
         most_mw, spec = self._most_flow_mw(weight < 0), self._spec
         highest_dual = np.zeros(spec.grid.count)
         np.maximum.at(highest_dual, limits.watched.period, abs(limits.duals(duals)))
-        overload_cost = (spec.settings.penalties.line or USUAL_LINE_PENALTY) * spec.grid.step_h - highest_dual
+        overload_cost = line_penalties(self._model.market, spec)[0] * spec.grid.step_h - highest_dual
         kept = -2 * weight * (most_mw + abs(flow_mw)) <= overload_cost
         limit_mw = np.where(kept, self._network.branches.limit_mw[:, None], np.inf)
         return np.asarray(np.minimum(most_mw, limit_mw) + abs(flow_mw))
