@@ -1,6 +1,6 @@
 """What a since-corrected fault did to a day that an earlier version cleared."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from marketcore.audit.finding import Finding
@@ -18,9 +18,9 @@ def versions_behind(store: Store, manifest: Manifest) -> dict[Stage, str]:
     return {each.basis.stage: each.version for each in (manifest, *parents)}
 
 
-def attributed(finding: Finding, versions: dict[Stage, str]) -> Finding:
+def attributed(finding: Finding, versions: dict[Stage, str], touches: Sequence[Touch]) -> Finding:
     """Only a check that came with a correction is put down to its fault. Any other finding stays as it is."""
-    if correction := explaining(finding.check, versions):
+    if correction := explaining(finding.check, versions, touches):
         cause = f"{finding.cause}. It comes from a fault that marketcore {correction.version} corrected"
         return replace(finding, cause=cause, corrected_in=correction.version)
     return finding

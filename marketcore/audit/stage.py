@@ -105,10 +105,10 @@ def stage_findings(reader: Reader, manifest: Manifest) -> Iterator[Finding]:
             changes = differences(before, evidence["statements"], evidence["differences"])
             yield from where.outcomes([outcome("differences", changes)])
     else:
-        yield from where.outcomes(_optimality(as_restricted(as_cleared(evidence))))
+        yield from where.outcomes(_optimality(as_restricted(as_cleared(evidence)), manifest.version))
 
 
-def _optimality(cleared: Evidence) -> list[GateOutcome]:
+def _optimality(cleared: Evidence, version: str) -> list[GateOutcome]:
     steps = steps_of(cleared)
     found = (
         look_ahead_outcomes(steps)
@@ -116,7 +116,7 @@ def _optimality(cleared: Evidence) -> list[GateOutcome]:
         else [outcome("objective", objective(cleared))]
     )
     if _passed(found, "look_ahead:rows"):
-        found += certificate_outcomes(steps)
+        found += certificate_outcomes(steps, version)
     for step in steps:
         step.forget_views()
     return found

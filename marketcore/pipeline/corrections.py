@@ -26,6 +26,7 @@ class Correction:
     fault: str
     sign: Callable[[signs.StoredStage], str | None]
     checks: tuple[str, ...] = ()  # the audit's checks that came with it, which an honest earlier day may fail
+    checks_with_sign: tuple[str, ...] = ()  # those that it may fail only if it shows the sign
 
 
 CORRECTIONS = (
@@ -36,7 +37,13 @@ CORRECTIONS = (
         signs.shortage_in_real_time,
         checks=("avoidable_shedding",),
     ),
-    Correction("0.2.0", _CLEARING, "energy that did not exist could be scheduled", signs.overdrawn_energy),
+    Correction(
+        "0.2.0",
+        _CLEARING,
+        "energy that did not exist could be scheduled",
+        signs.overdrawn_energy,
+        checks_with_sign=("energy_exists", "look_ahead:energy_exists"),
+    ),
     Correction(
         "0.2.0",
         _CLEARING,
@@ -46,7 +53,7 @@ CORRECTIONS = (
     Correction(
         "0.2.0",
         _CLEARING,
-        "a line could be overloaded without bound, at a penalty below an offer or VOLL",
+        "a line could be overloaded without bound, at the default penalties.line of 5,000",
         signs.overload_at_the_usual_penalty,
     ),
     Correction("0.2.0", _CLEARING, "an offer could lose to a default penalty", signs.offer_beyond_a_penalty),
@@ -64,7 +71,10 @@ CORRECTIONS = (
         signs.shedding_beside_demand_response,
     ),
     Correction("0.2.0", _HOURLY, "penalties diluted the gap, which hid waste", signs.penalty_in_the_gap),
-    Correction("0.2.0", _HOURLY, "with losses, the bound was an estimate", signs.estimated_bound),
+    Correction("0.2.0", _HOURLY, "a solve was called optimal on an estimated bound", signs.estimated_bound),
+    Correction(
+        "0.2.0", _CLEARING, "a dead island carried a loop flow", signs.shedding_beside_a_phase_shifter
+    ),
     Correction("0.2.0", _CLEARING, "ties went by name, not in proportion to size", signs.equal_prices),
     Correction(
         "0.2.0",
@@ -97,11 +107,17 @@ def predates(version: str, correction: Correction) -> bool:
     return bool(numbers[0]) and numbers[0] < numbers[1]
 
 
-def explaining(check: str, versions: dict[Stage, str]) -> Correction | None:
-    """The correction that brought this check, if a stage of one of these versions was made before it."""
+def explaining(check: str, versions: dict[Stage, str], touches: Sequence[Touch]) -> Correction | None:
+    """The correction whose fault makes an honest stage fail this check.
+
+    `versions` are those of the stage and its parents, and `touches` the stage's own.
+    """
+    signed = [touch.correction for touch in touches]
     for correction in CORRECTIONS:
         old = any(predates(versions.get(stage, ""), correction) for stage in correction.stages)
-        if old and check in correction.checks:
+        if (old and check in correction.checks) or (
+            correction in signed and check in correction.checks_with_sign
+        ):
             return correction
     return None
 

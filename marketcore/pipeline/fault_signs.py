@@ -45,11 +45,12 @@ class StoredStage:
     @cached_property
     def _violations(self) -> pd.DataFrame:
         rows = pd.concat([self.result("violations"), self.result("plan_violations")])
-        return rows[(rows["advisory"] == 0) & (rows["mw"] > _LEAST_MW)]
+        return rows[rows["mw"] > _LEAST_MW]
 
-    def gave_way(self, *kinds: str) -> str | None:
+    def gave_way(self, *kinds: str, look_ahead: bool = False) -> str | None:
         """The largest violation of these kinds."""
         rows = self._violations[self._violations["kind"].isin(kinds)]
+        rows = rows if look_ahead else rows[rows["advisory"] == 0]
         if rows.empty:
             return None
         worst = rows.iloc[rows["mw"].argmax()]
@@ -94,7 +95,7 @@ def _missed_self_schedule(stage: StoredStage) -> str | None:
 
 
 def overdrawn_energy(stage: StoredStage) -> str | None:
-    return stage.gave_way("energy")
+    return stage.gave_way("energy", look_ahead=True)
 
 
 def wish_beside_a_shortage(stage: StoredStage) -> str | None:
@@ -141,11 +142,21 @@ def shedding_beside_demand_response(stage: StoredStage) -> str | None:
 
 
 def penalty_in_the_gap(stage: StoredStage) -> str | None:
-    return stage.gave_way("shed", "surplus", "energy", *_LIMITS) if stage.commits_units else None
+    kinds = ("shed", "surplus", "energy", *_LIMITS)
+    return stage.gave_way(*kinds, look_ahead=True) if stage.commits_units else None
 
 
 def estimated_bound(stage: StoredStage) -> str | None:
-    return "the network had losses" if stage.settings.network.losses and stage.commits_units else None
+    ordc = stage.settings.active_ordc
+    if not stage.commits_units:
+        return None
+    if stage.settings.network.losses:
+        return "the network had losses"
+    return "the ORDC followed the largest unit" if ordc and ordc.follow_largest_unit else None
+
+
+def shedding_beside_a_phase_shifter(stage: StoredStage) -> str | None:
+    return stage.gave_way("shed") if stage.input("branches")["phase_shift_deg"].any() else None
 
 
 def equal_prices(stage: StoredStage) -> str | None:
@@ -166,8 +177,10 @@ def make_whole_at_midnight_or_after_a_trip(stage: StoredStage) -> str | None:
         return None
     lines, status = stage.result("ledger"), real_time.result("commitment").query("advisory == 0")
     times, before = status["interval_start"], real_time.result("initial_state")
+    start = real_time.manifest.basis.start
+    follows = start is not None and start.mode == "follow"
     doubtful = {
-        *before.loc[before["status_h"] > 0, "resource"],
+        *before.loc[(before["status_h"] > 0) & follows, "resource"],
         *status.loc[(times == times.max()) & (status["online"] == 1), "resource"],
         *real_time.input("unit_trips")["resource"],
     }

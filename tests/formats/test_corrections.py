@@ -95,6 +95,10 @@ def test_the_audit_puts_shed_load_down_to_the_corrected_fault(kept):
     )
 
 
+def test_the_audit_puts_a_payment_down_to_the_corrected_fault(kept):
+    assert findings("trip") == {("settlement", "make_whole_rule", "0.2.0")}
+
+
 def test_the_audit_notes_a_fault_that_breaks_no_check(kept):
     result = marketcore.audit_store(market="spur")
     assert result.passed
@@ -120,6 +124,35 @@ def test_a_replay_says_that_the_version_differs_and_finds_no_more(kept, market):
     result = marketcore.audit_store(market=market, replay=True)
     assert len(result.findings) == len(marketcore.audit_store(market=market).findings)
     assert sum("marketcore 0.1.0, and its version differs" in note for note in result.notes) == 4
+
+
+@pytest.mark.slow
+def test_redo_clears_the_touched_stages_again(kept):
+    marketcore.run_day("battery", DAY, redo=True)
+    assert marketcore.status(market="battery")["revision"].tolist() == [1, 2, 2, 2]
+    assert violation_mw("battery", "shed") == []
+    assert flagged("battery") == []
+    assert findings("battery") == set()
+
+
+@pytest.mark.slow
+def test_a_backfill_with_redo_takes_back_the_payment(kept):
+    (reason,) = marketcore.backfill("trip", DAY, DAY, redo=True).redone.values()
+    assert "since-corrected" in reason
+    assert marketcore.status(market="trip")["revision"].tolist() == [1, 1, 1, 2]
+    ledger = marketcore.load_table("ledger", DAY, market="trip")
+    assert not ledger["charge"].str.endswith("make_whole").any()
+    assert findings("trip") == set()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("market", ["battery", "trip", "spur"])
+def test_the_next_day_follows_on(kept, market):
+    marketcore.backfill(market, DAY, NEXT_DAY, workers=1)
+    assert marketcore.status(market=market)[["state", "revision"]].to_numpy().tolist() == [["done", 1]] * 8
+    stored = open_store(None).latest(market, date.fromisoformat(NEXT_DAY))
+    assert stored["real-time"].basis.start.mode == "follow"
+    assert marketcore.audit_store(NEXT_DAY, market=market).passed
 
 
 @pytest.mark.slow

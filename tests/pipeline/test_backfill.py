@@ -186,7 +186,7 @@ def test_a_failed_day_stops_the_rest_unless_told_to_keep_going(fill, edit, store
 @pytest.mark.parametrize("workers", [1, 2])
 def test_only_the_chain_that_broke_starts_cold(fill, store, workers, monkeypatch, tmp_path):
     fault = """
-import marketcore.stages.real_time as stage
+import marketcore.stages.mitigated as stage
 from marketcore import SolveError
 whole = stage.dispatch_day
 def dispatch_day(inputs, *rest):

@@ -51,6 +51,22 @@ def settled(tmp_path, **files):
 
 
 @pytest.mark.slow
+def test_a_case_at_the_limits_settles(tmp_path):
+    paid = settled(
+        tmp_path,
+        market=FILES["market"] + "[penalties]\nvoll = 1e7\n",
+        branches=f"{BRANCH},limit_mw\ntie,007,7,1e-8,1e12\nlong,007,7,1e4,1e12\n",
+        generators=f"{UNIT},startup_cost,no_load_cost,min_up_h,initial_mw,initial_status_h\n"
+        "coal,007,Acme,6e5,0,0,0,,\noil,007,Oil,1e6,1e9,1e8,1e6,0,-1e12\n",
+        offers="resource,mw,price\ncoal,6e5,-1e6\noil,1e6,1e6\n",
+        forecast=series(values=[1e6] * 24),
+    )
+    # Oil sets the price, and is made whole for its start and no-load cost.
+    assert paid["Acme"] == 600_000 * 10**6 * 24
+    assert paid["Oil"] == 400_000 * 10**6 * 24 + 10**9 + 24 * 10**8
+
+
+@pytest.mark.slow
 def test_a_backstop_of_999999_mw_starts_for_a_twentieth_of_a_mw(tmp_path):
     paid = settled(
         tmp_path,

@@ -11,10 +11,12 @@ from marketcore.audit.certificate.resources import best_responses
 from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import outcome
 from marketcore.domain.gate import GateOutcome
+from marketcore.version import VERSION
 
 
-def certificate_outcomes(steps: list[Evidence]) -> list[GateOutcome]:
-    horizons = Horizons(steps)
+def certificate_outcomes(steps: list[Evidence], version: str = VERSION) -> list[GateOutcome]:
+    """`version` is that of the marketcore that cleared the stage."""
+    horizons = Horizons(steps, version)
     return [
         outcome("optimal_dispatch", best_responses(horizons)),
         outcome("relief_prices", relief_prices(horizons)),

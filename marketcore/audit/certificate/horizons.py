@@ -12,6 +12,7 @@ from marketcore.checks.faults import Faults, shown
 from marketcore.checks.live import held_starts
 from marketcore.checks.schedule import Schedule
 from marketcore.errors import Fault
+from marketcore.version import VERSION
 
 
 class Label(NamedTuple):
@@ -24,7 +25,8 @@ class Label(NamedTuple):
 
 
 class Horizons:
-    def __init__(self, steps: list[Evidence]) -> None:
+    def __init__(self, steps: list[Evidence], version: str = VERSION) -> None:
+        self.caps_steering = version != "0.1.0"  # that version steered stored energy at any price
         self._steps, self.evidence = steps, steps[0]
         self.schedule, self.grid = self.evidence.view(Schedule), self.evidence.grid
         self.fleet, self.is_real_time = self.schedule.fleet, self.schedule.is_real_time
