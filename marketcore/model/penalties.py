@@ -75,14 +75,18 @@ def _delivered_share(settings: Settings) -> float:
 
 
 def _needed_offer(market: Market, conditions: Conditions, price: Floats, t: int) -> float:
-    """The price at which the generators' merit order meets the fixed load."""
+    """Where the merit order meets the fixed load: the system's, or a zone's beyond its import limit."""
+    zones, load_mw = market.zones, conditions.load_mw[:, t]
+    areas = np.vstack([np.ones(len(price), dtype=bool), zones.holds[:, : len(price)]])
+    zonal_mw = zones.covers[:, market.bus[market.of("load")]] @ load_mw
+    needs_mw = np.append(load_mw.sum(), zonal_mw - market.constraints.max_mw[zones.interface])
     available_mw = (conditions.available_mw[:, t] * ~market.fleet.demand_response)[:, None]
     edge_mw = np.minimum(conditions.offer_edge_mw[:, :, t], available_mw)
-    width_mw = np.diff(edge_mw, axis=1, append=available_mw).ravel()
+    width_mw = np.diff(edge_mw, axis=1, append=available_mw)
     order = np.argsort(price.ravel(), kind="stable")
-    cheaper_mw = np.cumsum(width_mw[order]) - width_mw[order]
-    needed = (width_mw[order] > 0) & (cheaper_mw < conditions.load_mw[:, t].sum() - 1e-6)
-    return float(price.ravel()[order][needed].max(initial=0))
+    stack_mw = (areas[:, :, None] * width_mw).reshape(len(areas), -1)[:, order]
+    needed = (stack_mw > 0) & (stack_mw.cumsum(axis=1) - stack_mw < needs_mw[:, None] - 1e-6)
+    return float(price.ravel()[order][needed.any(axis=0)].max(initial=0))
 
 
 def _beyond(usual: float, price: Floats) -> Floats:

@@ -14,6 +14,7 @@ class Zones:
     names: Names
     interface: Indices  # among the operator constraints
     holds: Flags  # by zone and supplier
+    covers: Flags  # by zone and bus
     minimum_mw: Floats
     mean_mw: Floats
     sigma_mw: Floats
@@ -23,10 +24,11 @@ class Zones:
 def read_zones(inputs: DayInputs, supplier_bus: Indices) -> Zones:
     table = inputs["ordc_zones"] if inputs.settings.active_ordc else inputs["ordc_zones"].iloc[:0]
     names = table["zone"].to_numpy(object)
-    zone = pd.Index(names).get_indexer(inputs["buses"]["zone"])[supplier_bus]
+    covers = pd.Index(names).get_indexer(inputs["buses"]["zone"]) == np.arange(len(names))[:, None]
     return Zones(
         names,
         pd.Index(inputs["operator_constraints"]["constraint"]).get_indexer(table["interface"]),
-        zone == np.arange(len(names))[:, None],
+        covers[:, supplier_bus],
+        covers,
         *(table[column].to_numpy() for column in ("minimum_mw", "mean_mw", "sigma_mw", "voll_share")),
     )

@@ -158,7 +158,7 @@ def pocket(local, load_mw=95, import_mw=80, **more):
         "e",
         settings=CURVE | more.pop("settings", {}),
         buses=[{"bus": "w", "zone": "rest"}, {"bus": "e", "zone": "city"}],
-        branches=[line("tie", "we")],
+        branches=[line("tie", "we", resistance_pu=0.01)],
         operator_constraints=[{"constraint": "imports", "max_mw": import_mw, "penalty_price": 20_000}],
         constraint_terms=[{"constraint": "imports", "branch": "tie"}],
         ordc_zones=[{"zone": "city", "interface": "imports", "minimum_mw": 30, "sigma_mw": 10}],
@@ -210,6 +210,11 @@ def test_no_load_is_shed_for_the_sum_of_two_curves(rule):
     assert not broken(tables)
     prices = tables["reserve_prices"].query("zone == 'city' and product == 'spin'")
     assert list(prices["price"].unique()) == pytest.approx([8960], abs=1e-3)
+
+
+def test_a_dear_offer_that_only_its_zone_needs_serves_load_before_it_holds_reserves():
+    tables = day_ahead(pocket(unit("local", 20, 3000, bus="e")))
+    assert first(tables, "dispatch", ["local", "town"]) == [15, -95]
 
 
 @pytest.mark.parametrize("price", [20, 50, 400, 3000])
