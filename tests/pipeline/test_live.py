@@ -21,6 +21,9 @@ from marketcore.store import open_store
 from marketcore.store.intervals import interval_names, intervals_so_far
 from tests.pipeline.operating import BLOCKS, DAY, SERIES, Desk, at, eve
 from tests.stages.random_markets import random_market
+from tests.stages.support import at as utc
+from tests.stages.support import unit
+from tests.support import market
 
 
 @pytest.fixture
@@ -37,9 +40,9 @@ def so_far(desk, table, name, column):
     return rows.loc[rows["bus" if table == "prices" else "resource"] == name, column].tolist()
 
 
-def assert_same_days(live, whole, market, day):
+def assert_same_days(live, whole, market_name, day):
     for stage in STAGES:
-        here, there = (store.latest(market, day)[stage] for store in (live, whole))
+        here, there = (store.latest(market_name, day)[stage] for store in (live, whole))
         for name, table in whole.results(there).items():
             pd.testing.assert_frame_equal(live.results(here)[name], table, check_exact=True)
         assert here.digest == there.digest
@@ -93,6 +96,29 @@ class OneDay:
 
     def day_inputs(self, day):
         return self.inputs
+
+
+def test_plans_made_within_a_live_day_are_those_of_its_backfill_and_replay(tmp_path):
+    """The live day stops before, between and after the plans, and each time resumes from the store."""
+    standby = unit("steam", 120, 60, min_mw=25, start_time_h=1, min_up_h=2, initial_mw=0)
+    trips = [{"resource": "base", "start": utc(8, 15), "end": utc(12, 30)}]
+    case = OneDay(
+        market(generators=[unit("base", 120, 20), standby], forecast={"town": 100}, unit_trips=trips)
+    )
+    day, starts = case.inputs.day, case.inputs.real_time_grid.starts
+    whole, live = (Operation(open_store(tmp_path / name), case) for name in ("whole", "live"))
+    whole.run_day(day)
+    for stage in STAGES[:2]:
+        live.advance(day, stage, starts[0])
+    for interval in (32, 34, 38, 51, 95):
+        live.advance(day, "real-time", starts[interval])
+    live.run_day(day)
+    assert_same_days(live.store, whole.store, "test", day)
+    assert marketcore.load_table("replans", day, store=tmp_path / "live")["cause"].tolist() == [
+        "trip",
+        "return",
+    ]
+    assert marketcore.audit_store(store=tmp_path / "live", replay=True).passed
 
 
 @pytest.mark.parametrize("seed", [22])

@@ -51,9 +51,8 @@ def test_only_the_water_that_the_evening_needs_is_kept():
 
 
 def climbing(**more):
-    """At 17:00 load steps 80 MW above the base unit. The dear units each ramp 5 MW an interval."""
-    slow = {"ramp_mw_per_min": 1 / 3, "initial_mw": 0, "initial_status_h": 24}
-    units = [BASE, unit("coal", 100, 50, **slow), *(each | slow for each in more.pop("others", []))]
+    """At 17:00 load steps 80 MW above the base unit. The dear unit ramps 5 MW an interval."""
+    units = [BASE, unit("coal", 100, 50, ramp_mw_per_min=1 / 3, initial_mw=0, initial_status_h=24)]
     return market(generators=units, forecast={"town": day(100, h17=180, h18=180)}, **more)
 
 
@@ -63,12 +62,13 @@ def test_a_long_climb_begins_in_time_and_no_sooner():
     assert shed_mwh(tables) == 0
 
 
-def test_the_market_chooses_which_unit_climbs():
-    # Real-time offers make coal far dearer than its twin, so the twin makes most of the climb.
+def test_a_slow_unit_is_not_held_to_the_plan_where_another_can_stand_in():
+    # The plan has coal at 80 MW all day. Real-time offers make it dearer than its twin, which takes over.
+    slow = {"ramp_mw_per_min": 1 / 3, "initial_status_h": 24}
+    units = [BASE, unit("coal", 100, 50, initial_mw=80, **slow), unit("twin", 100, 60, initial_mw=0, **slow)]
     dear = [{"resource": "coal", "mw": 100, "price": 900, "interval_start": at(hour)} for hour in range(24)]
-    tables = real_time(climbing(others=[unit("twin", 100, 60)], rt_offers=dear))
-    assert column(tables["dispatch"], "twin")[17 * 4] > column(tables["dispatch"], "coal")[17 * 4] + 50
-    assert shed_mwh(tables) == 0
+    tables = real_time(market(generators=units, forecast={"town": 180}, rt_offers=dear))
+    assert column(tables["dispatch"], "twin") == approx([*range(5, 81, 5)] + [80] * 80)
 
 
 def test_no_unit_climbs_for_load_that_is_not_coming():

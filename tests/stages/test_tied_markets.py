@@ -14,8 +14,6 @@ from tests.renaming import differences
 from tests.stages.support import cost, day_ahead, real_time, reliability
 from tests.support import column
 
-SPILLS = pytest.mark.xfail(reason="steering makes a plant spill the energy that would back its spin")
-
 
 def tied_market(seed):
     """Prices are rounded to a few values. Odd seeds have losses, on some branches."""
@@ -54,7 +52,7 @@ def test_sharing_moves_only_the_schedule(seed, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [pytest.param(4, marks=SPILLS), *range(5, 10)])
+@pytest.mark.parametrize("seed", range(4, 10))
 def test_real_time_stays_optimal(seed):
     inputs = tied_market(seed)
     second = reliability(inputs)
