@@ -33,6 +33,7 @@ def differences(operation: Operation, day: date, stored: Day, cold_start: bool) 
             continue
         inputs = request.inputs.seen_by(stage)
         used = [name for name, table in inputs.tables.items() if len(table)]
+        entries.pop("offers", None)  # real time sees them with `rt_offers` laid over
         entries |= {name: pack(name, inputs[name]).entry for name in used if name not in entries}
         wanted = {
             "settings": inputs.settings.model_dump(mode="json"),
