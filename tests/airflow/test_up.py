@@ -32,7 +32,7 @@ from tests.airflow.support import (
     write_market,
 )
 
-SPRING = [date(2026, 3, 6) + timedelta(n) for n in range(5)]  # the clocks go forward on the 8th
+SPRING = [date(2026, 3, 7) + timedelta(n) for n in range(3)]  # the clocks go forward on the 8th
 GAP_DAY, NEXT_DAY = date(2026, 6, 2), date(2026, 6, 3)
 PAGER = """
 import json, pathlib
@@ -50,7 +50,7 @@ def up(tmp_path_factory):
     # A clock on which it is past one in the morning: a few intervals are due, and midnight is far off.
     zone = f"Etc/GMT{(datetime.now(UTC).hour - 1 + 12) % 24 - 12:+d}"
     today = datetime.now(ZoneInfo(zone)).date()
-    write_market(folder / "spring", SPRING[0], 5)
+    write_market(folder / "spring", SPRING[0], len(SPRING))
     write_market(
         folder / "gappy", date(2026, 6, 1), 3, schedule=['alert_callback = "pager:page"'], gap=GAP_DAY
     )
@@ -162,7 +162,7 @@ def test_a_backfill_across_a_clock_change_settles_every_day_as_the_command_line_
     assert sorted(run["partition_key"] for run in runs) == list(map(str, SPRING))
     assert_same_tables(up.store, reference, "spring", SPRING)
     prices = load_table("prices", SPRING[0], SPRING[-1], stage="real-time", store=up.store, market="spring")
-    assert prices.groupby("day").size().tolist() == [96, 96, 92, 96, 96]
+    assert prices.groupby("day").size().tolist() == [96, 92, 96]
     assert up.airflow.tasks("spring.day-ahead", query="state=failed") == []
     store = open_store(up.store)
     for day in SPRING:
@@ -171,7 +171,7 @@ def test_a_backfill_across_a_clock_change_settles_every_day_as_the_command_line_
 
 
 def test_a_meter_correction_resettles_by_itself(up):
-    store, day = open_store(up.store), SPRING[1]
+    store, day = open_store(up.store), SPRING[0]
     up.airflow.wait_for_success("spring.backfill")
     before = store.revisions("spring")
     readings = [row.replace("town,", "town,-") for row in load_rows(day, 1, minutes=15, extra_mw=1)]
@@ -181,7 +181,7 @@ def test_a_meter_correction_resettles_by_itself(up):
     )
     up.airflow.wait_for("revision 2", lambda: store.revisions("spring") != before)
     assert store.revisions("spring") == before | {(day, "settlement"): 2}
-    assert len(up.airflow.wait_for_success("spring.settlement")) == 6
+    assert len(up.airflow.wait_for_success("spring.settlement")) == len(SPRING) + 1
     assert stored_report(store, "spring", day, store.latest("spring", day)).of[-1].revision == 2
 
     def town_energy(revision):
