@@ -1,6 +1,5 @@
 """Finding a commitment within the gap, and the dispatch that goes with it."""
 
-import math
 import time
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,11 +7,12 @@ from itertools import count
 
 import numpy as np
 
-from marketcore.domain.arrays import Flags, Floats
+from marketcore.domain.arrays import Floats
 from marketcore.model.builder import Model
 from marketcore.model.gap import LEAST_BASE, Gap, solver_noise
 from marketcore.model.highs import LinearSolution, Solver
 from marketcore.model.program import Program, take
+from marketcore.model.proofs import Proofs
 from marketcore.model.search.guessed import completed, solved_apart
 from marketcore.model.search.relaxation import TIE_BREAK, Relaxation, Relaxed
 from marketcore.model.search.shortlist import Shortlist
@@ -59,15 +59,6 @@ class _Settled:
     noise: float  # $: the worth of what is left of the disagreement
 
 
-@dataclass(frozen=True)
-class _Proof:
-    """A bound for the problem with these dead islands, and with this X or a higher one."""
-
-    bound: float
-    beyond_minimum_mw: Floats
-    dead: Flags
-
-
 class Clearing:
     """One solve. Its programme gains limits and tangents as solutions call for them."""
 
@@ -84,7 +75,7 @@ class Clearing:
         self.solver = Solver(spec.settings.solver.threads, None if model.is_small else model.own_rows)
         self.gap = Gap(model, self.program, spec.settings.solver.gap)
         self._loss_tangents = LossTangents(model, spec, self.topology, self.injections, self.losses)
-        self._proofs: list[_Proof] = []
+        self._proofs = Proofs(self.largest_unit, self.topology)
         self._deadline = time.monotonic() + spec.settings.solver.time_limit_s
         self._timed_out = False
         if spec.expected_flow_mw is not None and spec.expected_lmp is not None:
@@ -111,16 +102,8 @@ class Clearing:
         if not self.iterates:
             root = relaxation.solve(refine=lambda solution: self.refine(solution, settling=False))
             return self._outcome(*self._search(relaxation, root, known=None))
-        best = self._search_and_settle(relaxation)
-        for searches_left in range(_SEARCHES, -1, -1):
-            if not self._is_proven(best):
-                self._note_bound(self._relaxed_bound(relaxation, best.x))
-            if self._is_proven(best) or not searches_left or not self._may_search_again():
-                break
-            best, improved = self._challenge(best)
-            if not improved and self._bound() > -math.inf:
-                break
-        return self._outcome(best.x, self._bound(), best.noise)
+        best = self._prove(relaxation, self._search_and_settle(relaxation))
+        return self._outcome(best.x, self._proofs.bound, best.noise)
 
     def _search_and_settle(self, relaxation: Relaxation) -> _Settled:
         """A search holds what is iterated still, and is repeated if settling then adds more than the gap."""
@@ -132,17 +115,16 @@ class Clearing:
 
         tried: list[_Settled] = []
         while True:
-            found, bound = self._search(
-                relaxation, relaxation.solve(refine=refine), tried[-1].x if tried else None
-            )
+            root = relaxation.solve(refine=refine)
+            found, bound = self._search(relaxation, root, known=tried[-1].x if tried else None)
             if not self.losses.enabled:  # with them, it is only an estimate
-                self._note_bound(bound)
+                self._proofs.add(bound)
             expected, allowed = self.program.objective(found), self.gap.allowed(found)
             tried.append(last := self._settle(found))
             as_expected = last.objective - expected <= max(allowed, _SETTLING_SHARE * self.gap.base(found))
             if as_expected or len(tried) == _SEARCHES or not self._may_search_again():
                 break
-            self._note_bound(self._relaxed_bound(relaxation, last.x))
+            self._proofs.add(self._relaxed_bound(relaxation, last.x))
             if self._is_proven(last):
                 return last
             if self.losses.enabled:
@@ -152,6 +134,17 @@ class Clearing:
         best = min(tried, key=lambda each: each.objective)
         return last if best is last else self._settle(best.x)
 
+    def _prove(self, relaxation: Relaxation, best: _Settled) -> _Settled:
+        """Raises the bound, by the relaxation and then by a search, which may improve on `best`."""
+        searches_left = _SEARCHES
+        while True:
+            if not self._is_proven(best):
+                self._proofs.add(self._relaxed_bound(relaxation, best.x))
+            if self._is_proven(best) or not searches_left or not self._may_search_again():
+                return best
+            best, improved = self._challenge(best)
+            searches_left = searches_left - 1 if improved else 0
+
     def _challenge(self, best: _Settled) -> tuple[_Settled, bool]:
         """Searches for a bound. Gives the better of `best` and what it found, and whether that is new."""
         had_tangents = self._loss_tangents.active
@@ -159,7 +152,7 @@ class Clearing:
         relaxation = self._relaxation(gap)
         root = relaxation.solve(refine=lambda solution: self.refine(solution, settling=False))
         rival, bound = self._search(relaxation, root, best.x)
-        self._note_bound(bound)
+        self._proofs.add(bound)
         integer = np.flatnonzero(self.program.integer)
         if self._is_proven(best):
             if not had_tangents:
@@ -277,21 +270,8 @@ class Clearing:
             program, replace(solution, x=_padded(solution.x, len(program.cost)))
         ).bound
 
-    def _note_bound(self, bound: float) -> None:
-        self._proofs.append(_Proof(bound, self.largest_unit.beyond_minimum_mw.copy(), self.topology.dead))
-
-    def _bound(self) -> float:
-        """The highest that holds for the problem as it now stands."""
-        bounds = (
-            proof.bound
-            for proof in self._proofs
-            if (proof.beyond_minimum_mw <= self.largest_unit.beyond_minimum_mw).all()
-            and (proof.dead == self.topology.dead).all()
-        )
-        return max(bounds, default=-math.inf)
-
     def _is_proven(self, settled: _Settled) -> bool:
-        return settled.objective - self._bound() <= self.gap.allowed(settled.x)
+        return settled.objective - self._proofs.bound <= self.gap.allowed(settled.x)
 
     def _may_search_again(self) -> bool:
         """With losses, a second search of a large network would take too long."""

@@ -50,7 +50,7 @@ class Curvature:
 
     def leeway(self) -> Floats:
         """By interval: how far it could move a price with the injections still at the centre."""
-        leeway = np.zeros(self._drawn.shape[1])
+        leeway = np.zeros(self._topology.island.shape[1])
         np.maximum.at(leeway, self._period, self._program.cost[self._segments[:, 0]] / self._step_h)
         return leeway
 

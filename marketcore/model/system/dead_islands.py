@@ -64,4 +64,4 @@ class EnergisedTopology(Topology):
             (links.to_bus, link_mw),
             (links.from_bus, -link_mw),
         )
-        return np.sum([total_by(bus, np.maximum(mw, 0), len(self.island)) for bus, mw in sources], axis=0)
+        return np.asarray(sum(total_by(bus, np.maximum(mw, 0), len(self.island)) for bus, mw in sources))
