@@ -17,7 +17,7 @@ def own_failures(units: Units) -> Array:
     trips = stops & (planned[1:] | ((units.available_mw == 0) & ~planned[:-1]))
     for t, unit in np.argwhere(trips):
         found[t : _end(units, unit, t, planned[:, unit], False, True), unit] = True
-    for unit in np.flatnonzero(status_h < 0):
+    for unit in np.flatnonzero(status_h < 0).tolist():
         off_h = -status_h[unit]
         plan_outlasted = plan_h[unit] > off_h or -off_h < plan_h[unit] < 0
         if plan_h[unit] > off_h or _tripped_then(units, unit, off_h):

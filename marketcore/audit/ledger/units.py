@@ -87,7 +87,7 @@ class Units(Suppliers):
         if self.new_offer.any():
             rt_loss -= self._avoidable()
         loss = np.where((self.pool == RUC) | (self.pool == RT), rt_loss, self.award_loss)
-        return np.where(loss > 0, loss * self.delivered, loss)
+        return np.asarray(np.where(loss > 0, loss * self.delivered, loss))
 
     @cached_property
     def offers(self) -> tuple[Array, Array]:
