@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from marketcore.audit.ledger.accounts import CHARGES, KEY, MARGIN, Accounts
+from marketcore.audit.ledger.accounts import CHARGES, KEY, Accounts
 from marketcore.audit.ledger.book import Book
 from marketcore.audit.ledger.figures import Figures
 from marketcore.checks.faults import Faults
@@ -48,15 +48,12 @@ def corrected_rule_faults(day: Figures, today: Accounts) -> Faults:
     """What the rule of version 0.1 did to its ledger. `today` has the same day under today's rule."""
     paid = _in_ledger(day).reindex(today.balances.index, fill_value=0).xs(0, level="carried") / 100
     due = today.balances["loss"].xs(0, level="carried").clip(lower=0)
-    crossing = {*today.open_runs.index, *day.rt.evidence["initial_state"].query("status_h > 0")["resource"]}
     for (name, charge), was, now in zip(paid.index, paid, due, strict=True):
-        said = f"{name} was paid ${was:,.2f} of {charge}"
         if abs(was - now) > 0.01:
-            cause = f"{said}; today's rule gives ${now:,.2f} for the day alone"
+            cause = (
+                f"{name} was paid ${was:,.2f} of {charge}; today's rule gives ${now:,.2f} for the day alone"
+            )
             yield Fault("ledger", cause, f"{name} {charge}", "amount", round(abs(was - now), 2))
-        elif was and name in crossing and charge != MARGIN:
-            cause = f"{said} for the day alone, though it ran across midnight; today a run is judged whole"
-            yield Fault("ledger", cause, f"{name} {charge}", "amount", was)
 
 
 def _cents_due(day: Figures, due: Accounts) -> pd.DataFrame:
