@@ -23,7 +23,7 @@ from marketcore.settlement.runs import DA, NONE, RT, RUC, SELF, Runs, run_number
 _POOLS = {"self": SELF, "da": DA, "ruc": RUC, "rt": RT}
 _PAID = ("da", "ruc", "rt")
 # With none of these a unit's hours do not depend on each other, so it has no run to carry.
-_TIES_HOURS = ("min_mw", "no_load_cost", "shutdown_cost", "ramp_mw_per_min", "reservoir_mwh")
+_TIES_HOURS = ("min_mw", "no_load_cost", "startup_cost", "shutdown_cost", "ramp_mw_per_min", "reservoir_mwh")
 
 
 def make_whole(day: Day, ledger: Ledger) -> None:
@@ -47,13 +47,16 @@ def make_whole(day: Day, ledger: Ledger) -> None:
     before = carried.cents("margin_loss")
     closing["margin"] = settle_accounts(day, ledger, "margin_assurance", rows, margin, in_carried, before)
 
+    goes_on = committed[:, -1]
     ending = pd.DataFrame(
         {"resource": names, "low_mw": low_mw.round(9), "high_mw": high_mw.round(9)}
-        | {f"{name}_loss": dollars(amount) for name, amount in closing.items()}
+        | {f"{name}_loss": dollars(amount * goes_on) for name, amount in closing.items()}
         | transitions.at_midnight()
+        | {"tripped_idle_h": runs.tripped_idle_h}
     )
-    has_runs = carried.is_open | np.any([unit_figure(day, names, c)[:, 0] > 0 for c in _TIES_HOURS], axis=0)
-    ledger.note("open_runs", ending[committed[:, -1] & (has_runs | (transitions.start > 0).any(axis=1))])
+    has_runs = np.any([unit_figure(day, names, column)[:, 0] > 0 for column in _TIES_HOURS], axis=0)
+    has_runs |= carried.is_open | (transitions.start > 0).any(axis=1)
+    ledger.note("open_runs", ending[has_runs & (goes_on | ~np.isnan(runs.tripped_idle_h))])
 
 
 def stores_margin(day: Day, ledger: Ledger) -> None:

@@ -7,6 +7,7 @@ from marketcore.domain.arrays import Flags, Floats, Indices
 from marketcore.settlement.day import Day, Results, spread
 from marketcore.settlement.money import UNIT
 from marketcore.settlement.offers import available_mw, left_by, unit_figure
+from marketcore.settlement.open_runs import Carried
 
 # In order of precedence: a run's start and stop belong to the first of these that holds any part of it.
 SELF, DA, RUC, RT, NONE = range(5)
@@ -26,13 +27,14 @@ class Runs:
         self.pool = np.minimum(planned, np.where(self.online & (actual != SELF), RT, actual))
         least_mw, most_mw = unit_figure(day, self.names, "min_mw"), available_mw(day, self.names)
         self.available_mw = np.where(_is_out(most_mw, least_mw), 0, most_mw)
-        self.tripped = self._tripped(day)
+        self.tripped, self.tripped_idle_h = self._tripped(day)
 
-    def _tripped(self, day: Day) -> Flags:
+    def _tripped(self, day: Day) -> tuple[Flags, Floats]:
         """From a stop that was the unit's own failure up to and including its restart.
 
         It ends sooner where the unit would have needed a start anyway: when the plan begins another run,
         or when the operator has left it off although it could have run.
+        The hours so left off at midnight are returned too: NaN unless its restart is still to come.
         """
         names = self.names
         least_mw = unit_figure(day, names, "min_mw")
@@ -43,8 +45,9 @@ class Runs:
         plan_ran_since = (status_h < 0) & np.where(
             was_planned, plan_status_h > -status_h, plan_status_h > status_h
         )
-        down = (plan_ran_since & was_planned) | _stopped_by_trip(day, names, status_h)
-        idle_h = np.zeros(len(names))
+        idle_h = Carried(day, names).figure("tripped_idle_h", np.nan)
+        down = (status_h < 0) & ((plan_ran_since & was_planned) | ~np.isnan(idle_h))
+        idle_h = np.nan_to_num(idle_h)
         tripped = np.zeros(self.online.shape, dtype=bool)
         for t in range(tripped.shape[1]):
             online, planned = self.online[:, t], self.in_plan[:, t]
@@ -56,7 +59,7 @@ class Runs:
             plan_ran_since = down & (planned | (plan_ran_since & ~known_out[:, t]))
             idle_h = np.where(down & ~planned & ~out[:, t], idle_h + day.rt.grid.step_h, 0)
             was_online, was_planned = online, planned
-        return tripped
+        return tripped, np.where(down, idle_h.round(9), np.nan)
 
 
 def run_numbers(online: Flags) -> Indices:
@@ -83,14 +86,3 @@ def _status_h(stage: Results, names: pd.Index) -> Floats:
     return np.asarray(
         stage.whole("initial_state").set_index("resource")["status_h"].reindex(names), dtype=float
     )
-
-
-def _stopped_by_trip(day: Day, names: pd.Index, status_h: Floats) -> Flags:
-    """Offline at midnight, since the interval in which one of the day's trips began."""
-    found, grid = np.zeros(len(names), dtype=bool), day.rt.grid
-    least_mw = unit_figure(day, names, "min_mw")[:, 0]
-    for trip in day.inputs["unit_trips"].itertuples():
-        began_h = (trip.start - grid.start) / pd.Timedelta(hours=1)
-        then = (status_h < 0) & (np.abs(began_h - status_h) < grid.step_h)
-        found |= (names == trip.resource) & then & _is_out(np.array(trip.available_mw), least_mw)
-    return found

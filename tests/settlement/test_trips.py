@@ -19,8 +19,7 @@ def story(plan, actual, *trips, **inputs):
     [
         (24, "dddd", "........dddddddd", (0, 2), 0),  # it trips at midnight
         (24, "dddd", "........rrrrrrrr", (0, 2), 0),  # and the operator calls it back
-        (-2, "dddd", "........dddddddd", (-2, 2), 0),  # it tripped before the first day
-        (-48, "dddd", "........dddddddd", (-2, 2), 1),  # it had not run, so this is the planned start
+        (-48, "dddd", "........dddddddd", (0, 2), 1),  # it had not run, so this is the planned start
         (-48, "..dd", "......r...dddddd", (1.75, 2.5), 1),  # started early, it trips before the plan begins
         (-48, "", "rr..rr", (0.5, 1), 1),  # a fast start, twice
         (-48, "", "rr..........rr", (0.5, 1), 2),  # but here it was left off for two hours
@@ -35,6 +34,11 @@ def test_within_a_day(status_h, plan, actual, trip, expected):
 def test_a_trip_of_the_day_before(trips):
     first = story("." * 22 + "dd", "." * 88 + "dddd", out(23, 26))
     assert starts_paid(first, story("dddd", "........dddddddd", *trips)) == [1, 0]
+
+
+@pytest.mark.parametrize(("recalled", "expected"), [(".rr", 0), ("....rr", 1)])
+def test_a_fast_start_whose_trip_is_over_by_midnight(recalled, expected):
+    assert starts_paid(story("", "." * 90 + "rr", out(23, 23.75)), story("", recalled)) == [1, expected]
 
 
 def test_a_trip_that_the_next_days_plan_knows_as_an_outage():

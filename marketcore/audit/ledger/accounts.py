@@ -34,16 +34,19 @@ class Accounts:
 def accounts(day: Figures, carried: pd.DataFrame) -> Accounts:
     units = Units(day)
     opening = carried.set_index("resource").reindex(units.names)
-    is_carried, failed = units.names.isin(carried["resource"]), own_failures(units)
+    is_carried, (failed, idle_h) = units.names.isin(carried["resource"]), own_failures(units, opening)
     committed = units.online | units.in_plan
     in_carried = is_carried & (np.cumsum(~committed, axis=0) == 0)
     losses, ending = _pools(units, failed, opening, in_carried)
     margin, ending["low_mw"], ending["high_mw"] = unit_margins(units, failed, opening)
     losses[3] = [(margin * units.hours * (in_carried == kind)).sum(axis=0) for kind in (False, True)]
-    lumps = ("min_mw", "no_load_cost", "shutdown_cost", "ramp_mw_per_min", "reservoir_mwh")
+    lumps = ("min_mw", "no_load_cost", "startup_cost", "shutdown_cost", "ramp_mw_per_min", "reservoir_mwh")
     paid_starts = (units.rt_cost("startup") * ~failed > 0).any(axis=0)
     has_runs = is_carried | paid_starts | (units.terms[list(lumps)] > 0).any(axis=1).to_numpy()
-    of_units = _closed(opening, losses, ending, in_carried[-1], committed[-1] & has_runs)
+    is_open = has_runs & (committed[-1] | ~np.isnan(idle_h))
+    of_units = _closed(opening, losses, ending.assign(tripped_idle_h=idle_h), in_carried[-1], is_open)
+    # A unit that only waits for its restart has no run, and so no balance, to hand on.
+    of_units.open_runs.loc[~committed[-1][is_open], list(CHARGES.values())] = 0.0
 
     stores = Suppliers(day, day.names[day.kind == "storage"])
     is_carried, losses = stores.names.isin(carried["resource"]), np.zeros((4, 2, len(stores.names)))

@@ -41,6 +41,10 @@ def working_faults(day: Figures, due: Accounts) -> Faults:
     found, expected = stored.loc[both], due.open_runs.loc[both]
     for name in both[found["pool"].fillna("").to_numpy() != expected["pool"].fillna("").to_numpy()]:
         yield Fault("open_runs", "is not the first pool that holds the run", name, "pool")
+    for name in both[
+        found["tripped_idle_h"].isna().to_numpy() != expected["tripped_idle_h"].isna().to_numpy()
+    ]:
+        yield Fault("open_runs", "does not say rightly whether a restart is to come", name, "tripped_idle_h")
     yield from _unequal("open_runs", found, expected.drop(columns="pool"))
 
 
