@@ -70,9 +70,11 @@ def _nudged_duals(clearing: Clearing, solved: Program, x: Floats) -> Floats:
             clearing.losses.islands.loosen(program, nudge_mw * trying * injections.outside[:, None])
         while _gave_room(program, solution := clearing.solver.linear(program), x):
             pass
-        # Load in any interval may be what leaves the horizon's end short.
-        if not (_short_at_end(clearing, solution.x, nudge_mw) & ~short).any():
-            trying &= (_penalised(clearing, solution.x, joined, nudge_mw) & ~penalised).any(axis=0)
+        paying = (_penalised(clearing, solution.x, joined, nudge_mw) & ~penalised).any(axis=0)
+        if paying.any() or (_short_at_end(clearing, solution.x, nudge_mw) & ~short).any():
+            # A store or a ramp can move one interval's nudge to another, where the penalty is then paid.
+            paying |= _priced_like_a_penalty(clearing, solution.duals, joined)
+        trying &= paying
         if not trying.any():
             break
     return solution.duals
@@ -120,6 +122,13 @@ def _penalised(clearing: Clearing, x: Floats, joined: Indices, nudge_mw: float) 
     requirements = clearing.model.requirements
     short_mw = x[requirements.short].sum(axis=0) + take(x, requirements.forgone).sum(axis=(0, 1))
     return np.array([*totals_mw, np.broadcast_to(short_mw, joined.shape)]) > nudge_mw / 100
+
+
+def _priced_like_a_penalty(clearing: Clearing, duals: Floats, joined: Indices) -> Flags:
+    """By bus and interval: whether a price in the islands joined to the bus is half a penalty or more."""
+    lmp = clearing.injections.prices(duals) / clearing.spec.grid.step_h
+    high = abs(lmp) >= clearing.injections.penalty.min(axis=0) / 2
+    return np.asarray(np.bincount(joined.ravel(), high.ravel())[joined] > 0)
 
 
 def _short_at_end(clearing: Clearing, x: Floats, nudge_mw: float) -> Flags:

@@ -36,8 +36,9 @@ def random_network(rng):
 
 def least_cost(branches, units, load_mw):
     """Columns for each hour: outputs, shed load, surplus, angles, overloads, and the DC link."""
-    sizes = len(units), BUSES, BUSES, BUSES, len(branches), 1
-    output, shed, surplus, angle, over, link = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
+    sizes = len(units), BUSES, BUSES, BUSES, len(branches), len(branches), 1
+    output, shed, surplus, angle, slight, further, link = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
+    over = slight + further
     at_bus = np.array([[u["bus"] == str(bus) for u in units] for bus in range(BUSES)], dtype=float)
     ends = np.array(
         [[(b["from_bus"] == str(n)) - (b["to_bus"] == str(n)) for n in range(BUSES)] for b in branches]
@@ -59,9 +60,10 @@ def least_cost(branches, units, load_mw):
     bounds = []
     for hour in range(HOURS):
         bounds += [(0, mw) for mw in (*max_mw, *load_mw[:, hour], *(at_bus @ max_mw))]
-        bounds += [(None, None)] * BUSES + [(0, None)] * len(branches) + [(-20, 20)]
+        bounds += [(None, None)] * BUSES + [(0, 0.05 * mw) for mw in limit_mw]
+        bounds += [(0, None)] * len(branches) + [(-20, 20)]
     return linprog(
-        np.tile(prices + 5000 * over.sum(0), HOURS),
+        np.tile(prices + 5000 * slight.sum(0) + 90_000 * further.sum(0), HOURS),
         np.vstack([np.kron(np.eye(HOURS), np.vstack([flow - over, -flow - over])), rise, -rise]),
         np.concatenate([*[limit_mw + shifted, limit_mw - shifted] * HOURS, ramp_mw, ramp_mw]),
         np.kron(np.eye(HOURS), balance),

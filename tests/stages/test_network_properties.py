@@ -65,13 +65,20 @@ class RandomNetwork:
         supply = np.tile(np.hstack([self.at_bus, np.eye(BUSES), -np.eye(BUSES)]), (len(live), 1))
         none, over = np.zeros((len(flow), supply.shape[1])), np.eye(len(flow))
         return linprog(
-            [*self.price, *[9000] * BUSES, *[1000] * BUSES, *[0] * len(outflow), *[5000] * len(flow)],
-            np.block([[none, flow, -over], [none, -flow, -over]]),
+            [
+                *self.price,
+                *[9000] * BUSES,
+                *[1000] * BUSES,
+                *[0] * len(outflow),
+                *np.repeat([5000, 90_000], len(flow)),
+            ],
+            np.block([[none, flow, -over, -over], [none, -flow, -over, -over]]),
             np.concatenate([limit_mw + shift_mw, limit_mw - shift_mw]),
-            np.hstack([supply, -outflow @ flow, 0 * outflow]),
+            np.hstack([supply, -outflow @ flow, 0 * outflow, 0 * outflow]),
             np.tile(load_mw, len(live)) - outflow @ shift_mw,
             [(0, mw) for mw in (*self.max_mw, *load_mw, *self.at_bus @ self.max_mw)]
             + [(None, None)] * len(outflow)
+            + [(0, 0.05 * mw) for mw in limit_mw]
             + [(0, None)] * len(flow),
         ).fun
 

@@ -262,6 +262,13 @@ def test_islands_that_dc_links_join_are_priced_as_one():
     assert first(day_ahead(inputs), "prices", "abc", "lmp") == [60, 60, 60]
 
 
+def test_a_store_that_needs_all_of_a_line_does_not_price_it_at_the_penalty():
+    """240 MWh is all that the line can bring. More load in any hour would overload it in one of them."""
+    store = {"storage": "s", "bus": "e", "discharge_mw": 50, "charge_mw": 50, "max_mwh": 400}
+    tables = day_ahead(behind_line(load_mw=0, storage=[store | {"initial_mwh": 0, "final_mwh": 240}]))
+    assert list(column(tables["prices"], "e", "lmp")) == [20] * 24
+
+
 def test_a_final_target_that_is_just_met_sets_no_price():
     """The store takes the unit's last 10 MW. More load would leave it short, so the price is that of less."""
     store = {
