@@ -13,6 +13,7 @@ from marketcore.domain.settings import Settings
 from marketcore.errors import GateError
 from marketcore.pipeline.graph import FOLLOWS, PARENTS, compute
 from marketcore.pipeline.results import on_clock
+from marketcore.store.carried import OPEN_RUNS, continues_runs
 from marketcore.studies.result import Progress
 from marketcore.studies.stored import StoredDay
 
@@ -79,6 +80,10 @@ def cleared_again(
             state = None
             if stage == "settlement":  # the meters belong to the stored dispatch
                 inputs = with_tables(inputs, meter=inputs["meter"][:0])
+                if before and continues_runs(day.manifests):
+                    state = before["settlement"][OPEN_RUNS]
+                elif start:
+                    state = day.start(stage)
             elif start and start.mode == "follow" and before:
                 state = before[FOLLOWS[stage]]["final_state"]
             elif stage == "real-time" and start and not start.after:

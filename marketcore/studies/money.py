@@ -18,7 +18,7 @@ def group_of(charge: str) -> str:
         return "scarcity"
     if product:
         return "reserves"
-    if name.endswith(("make_whole", "uplift", "lost_opportunity")):
+    if name.endswith(("make_whole", "uplift", "lost_opportunity", "margin_assurance")):
         return "uplift"
     if name in ("ftr", "ftr_shortfall", "bilateral"):
         return "hedges"

@@ -16,6 +16,7 @@ from marketcore.domain.timegrid import HOUR_MIN, day_start
 from marketcore.errors import StoreError, UsageError
 from marketcore.pipeline.results import read_table
 from marketcore.store import Store
+from marketcore.store.carried import opening_table
 from marketcore.store.lineage import why_stale
 from marketcore.store.manifest import Manifest
 from marketcore.store.sources import held_intervals
@@ -58,7 +59,7 @@ class StoredDay:
 
     def start(self, stage: Stage) -> pd.DataFrame:
         start = self.manifests[stage].basis.start
-        return self.store.table("initial_state", start.state if start else None)
+        return self.store.table(opening_table(stage), start.state if start else None)
 
     def settled_prices(self, table: str = "prices") -> pd.DataFrame:
         """The real-time `prices` or `hub_prices` at which the ledger was made."""

@@ -6,21 +6,19 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from multiprocessing.connection import wait
 
-from marketcore.domain.garbage import collect_rarely, keep_what_is_loaded
 from tests.random.properties import Failure
 
 Check = Callable[[int], list[Failure]]
 
 
 def _serve(check: Check, pipe) -> None:
-    collect_rarely()
-    keep_what_is_loaded()
+    gc.disable()  # one collection after each market is enough
     pipe.send("ready")
     while True:
         seed, began = pipe.recv(), time.process_time()
         pipe.send((check(seed), time.process_time() - began))
         gc.collect()
-        keep_what_is_loaded()
+        gc.freeze()
 
 
 class _Worker:

@@ -111,6 +111,7 @@ class _Day:
         by_charge = self.charges.groupby("charge").sum()
         for pool, text in {"da": "day-ahead", "ruc": "RUC", "rt": "real-time"}.items():
             self.totals[f"{text} make-whole", "$"] = by_charge.get(f"{pool}_make_whole", 0.0)
+        self.totals["margin assurance", "$"] = by_charge.get("margin_assurance", 0.0)
         forgone = day.table("uplift", "reliability")["lost_opportunity"].sum()
         self.totals["day-ahead lost opportunity", "$"] = forgone
 
