@@ -14,6 +14,7 @@ from marketcore.checks.schedule import Schedule
 from marketcore.domain.ordc import Scarcity
 from marketcore.domain.order.inputs import in_content_order
 from marketcore.errors import UsageError
+from marketcore.pipeline.graph import PARENTS
 from marketcore.pipeline.results import on_clock
 from marketcore.studies import charts
 from marketcore.studies.again import with_settings
@@ -62,7 +63,7 @@ def hindsight(
     totals, units, shed = [], [], []
     for day in days:
         inputs = with_settings(day.inputs("real-time"), solver=solver)
-        parents = {stage: day.store.results(day.manifests[stage]) for stage in ("reliability",)}
+        parents = {stage: day.store.results(day.manifests[stage]) for stage in PARENTS["real-time"]}
         cases = with_hindsight(
             Evidence("real-time", inputs, day.store.results(day.manifests["real-time"]), parents), progress
         )
