@@ -63,6 +63,9 @@ CORRECTIONS = (
         "flagged contingencies were not enforced by default",
         signs.unstudied_contingencies,
     ),
+    Correction(
+        "0.2.0", _CLEARING, "a penalty could set the price though nothing gave way", signs.price_of_a_penalty
+    ),
     Correction("0.2.0", _CLEARING, "load could be shed to hold reserves", signs.shedding_beside_reserves),
     Correction(
         "0.2.0",

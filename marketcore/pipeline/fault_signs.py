@@ -99,14 +99,20 @@ def overdrawn_energy(stage: StoredStage) -> str | None:
 
 
 def wish_beside_a_shortage(stage: StoredStage) -> str | None:
-    units = stage.input("generators")
-    wishes = (
-        stage.has("self_schedules")
-        or units["must_run"].any()
-        or units["final_mwh"].notna().any()
-        or stage.input("storage")["final_mwh"].notna().any()
-    )
+    wishes = stage.has("self_schedules") or stage.input("generators")["must_run"].any() or _has_targets(stage)
     return stage.gave_way("shed", *_LIMITS) if wishes else None
+
+
+def _has_targets(stage: StoredStage) -> bool:
+    return any(stage.input(table)["final_mwh"].notna().any() for table in ("generators", "storage"))
+
+
+def price_of_a_penalty(stage: StoredStage) -> str | None:
+    """A missed energy target costs 0.9 VOLL, which is the least of these penalties."""
+    if not (stage.has("dc_links") or _has_targets(stage)) or stage.gave_way("shed", *_LIMITS):
+        return None
+    highest = stage.result("prices").query("advisory == 0")["lmp"].max()
+    return f"the price reached ${highest:,.2f}/MWh" if highest >= 0.9 * stage.settings.voll else None
 
 
 def overload_at_the_usual_penalty(stage: StoredStage) -> str | None:
