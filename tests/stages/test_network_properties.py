@@ -1,10 +1,13 @@
 """N-1 security and losses on random networks, against models in bus angles and through the gates."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
 from scipy.optimize import linprog, minimize
 
+from marketcore.domain.settings import Penalties
 from tests.stages.random_markets import random_market
 from tests.stages.support import buses, first_hours, line, real_time, unit
 from tests.support import market
@@ -154,7 +157,13 @@ def test_lmps_with_losses_lie_between_one_mw_less_and_one_mw_more(seed):
 
 
 @pytest.mark.parametrize("seed", [7, 10])
-def test_all_of_the_network_together_passes_the_independent_checks(seed):
-    tables = real_time(random_market(seed, network=True))
-    assert {"contingency", "interface"} <= set(tables["constraints"]["kind"])
+@pytest.mark.parametrize(
+    ("line_penalty", "binding"), [(None, {"interface"}), (5000, {"contingency", "interface"})]
+)
+def test_all_of_the_network_together_passes_the_independent_checks(seed, line_penalty, binding):
+    """Only a flat penalty lets these markets overload their limits so far that an emergency limit binds."""
+    inputs = random_market(seed, network=True)
+    settings = inputs.settings.model_copy(update={"penalties": Penalties(line=line_penalty)})
+    tables = real_time(replace(inputs, settings=settings))
+    assert binding <= set(tables["constraints"]["kind"])
     assert len(tables["bridges"])
