@@ -145,7 +145,7 @@ def test_a_fast_unit_is_not_started_for_a_peak_that_does_not_come():
 def test_a_run_may_rest_on_the_budget_of_the_next_day():
     # Its 4 h run takes 120 MWh: 60 of today's 80, and 60 of tomorrow's.
     hydro = unit("hydro", 40, 30, min_mw=30, daily_budget_mwh=80, min_up_h=4, start_time_h=1, **OFF)
-    forecast = {"town": day(80, h22=135, h23=135) + [80]}
+    forecast = {"town": [*day(80, h22=135, h23=135), 80]}
     assert shed_mwh(real_time(market(look_ahead_h=4, generators=[BASE, hydro], forecast=forecast))) == 0
 
 

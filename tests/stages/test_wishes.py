@@ -73,7 +73,7 @@ def test_a_target_for_stored_energy_overloads_no_line():
     assert waived(second, "energy") == approx({23: 240})
     for tables in (second, real_time(inputs, second)):
         assert column(tables["flows"], "spur") == approx(10)
-        assert column(tables["prices"], "B", "lmp") == approx(20)
+        assert column(tables["prices"], "B", "lmp") == approx(20, abs=0.011)  # a cent keeps the energy path
 
 
 def test_a_plant_that_runs_dry_falls_faster_than_its_ramp():

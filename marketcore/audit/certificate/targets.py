@@ -45,10 +45,14 @@ def store_worth(horizons: Horizons, mwh: Array) -> Worth:
     path_mwh, cheapest, dearest = _path(horizons, evidence.names("storage"))
     above = (cheapest - store["discharge_cost"]) * store["discharge_efficiency"]
     below = np.maximum(dearest / store["charge_efficiency"], above)
-    most = TARGET_VOLLS * evidence.inputs.settings.voll * store["discharge_efficiency"]
+    most = _most_steering_price(horizons) * store["discharge_efficiency"]
     worth = _around(mwh, path_mwh, np.minimum(below, most) + _BAND, np.minimum(above, most) - _BAND)
     needed_mwh = evidence.array("end_conditions", "resource", evidence.names("storage"), "needed_mwh")
     return _keeping(horizons, worth, mwh, needed_mwh)
+
+
+def _most_steering_price(horizons: Horizons) -> float:
+    return TARGET_VOLLS * horizons.evidence.inputs.settings.voll if horizons.caps_steering else np.inf
 
 
 def _keeping(horizons: Horizons, worth: Worth, mwh: Array, needed_mwh: Array) -> Worth:
@@ -71,7 +75,8 @@ def plant_worth(horizons: Horizons, mwh: Array) -> Worth:
         return worth._replace(more=np.where(sure, worth.more, -CENT))
     path_mwh, cheapest, dearest = _path(horizons, fleet.names)
     first_block = horizons.of(lambda s: s.fleet.offers.lowest_price)[-1]
-    below, above = (np.clip(price - np.nan_to_num(first_block), 0, penalty) for price in (dearest, cheapest))
+    most = _most_steering_price(horizons)
+    below, above = (np.clip(price - np.nan_to_num(first_block), 0, most) for price in (dearest, cheapest))
     path_mwh[:, fleet.demand_response] = np.nan
     worth = _around(mwh, path_mwh, below + _BAND, np.maximum(above - _BAND, 0))
     needed_mwh = horizons.evidence.array("end_conditions", "resource", fleet.names, "needed_mwh")
