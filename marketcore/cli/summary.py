@@ -6,6 +6,7 @@ from typing import Any
 
 from marketcore.cli.layout import columns
 from marketcore.cli.terminal import printable
+from marketcore.explain.words import replan_cause
 from marketcore.report.words import LATE, VIOLATIONS, count, dollars, some
 
 Figures = Mapping[str, Any]
@@ -18,6 +19,7 @@ def render(summary: Figures, show_options: Sequence[str]) -> str:
     sections = {
         "Scarcity": list(_scarcity(summary["stages"])),
         "RUC": list(_ruc(summary["ruc"])),
+        "Replanned": [_replans(summary["replans"])] if summary["replans"] else [],
         "Uplift": [
             f"{dollars(summary['uplift']['uplift'])} on the day-ahead awards, "
             f"of which make-whole {dollars(summary['uplift']['make_whole'])}"
@@ -88,6 +90,15 @@ def _ruc(ruc: Figures) -> Iterator[str]:
     yield f"added {some(units)}" if units else "added no unit"
     if ruc["max_ruc_mw"] >= 0.05:
         yield f"the RUC amount reaches {ruc['max_ruc_mw']:,.1f} MW"
+
+
+def _replans(plans: Sequence[Figures]) -> str:
+    first = plans[0]
+    when = f"at {_clock(first['at'])}, as {replan_cause(first['cause'], first['name'])}"
+    called = list(dict.fromkeys(unit for plan in plans for unit in plan["called"]))
+    if len(plans) > 1:
+        when = f"{count(len(plans), 'time')}, first {when}"
+    return f"{when}; called {some(called) or 'no slow unit'}"
 
 
 def _violation(found: Figures) -> str:

@@ -68,6 +68,14 @@ class Balances:
         ]
         return {balance: 1.0 for balance in counted if balance in self.prices}
 
+    def climb(self, worth: float) -> Balance:
+        """What some units must be able to reach together. Those whose MW has the same worth stand in."""
+        climbs = [balance for balance in self.prices if balance.kind == "climb"]
+        new = Balance("climb", self.solve.grid.count - 1, len(climbs))
+        balance = next((each for each in climbs if abs(self.prices[each] - worth) < LEAST_PRICE), new)
+        self.prices.setdefault(balance, worth)
+        return balance
+
     def importing(self, t: int, interface: str) -> list[Balance]:
         """The zonal curves on which this interface's unused imports count."""
         interfaces = self.solve.inputs["ordc_zones"]["interface"].tolist() * bool(self.curve_zones)

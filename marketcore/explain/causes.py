@@ -24,6 +24,10 @@ _OFFERS = {
     "surplus": ("penalty", "The penalty saved on surplus energy at bus {}"),
 }
 _COMMITMENT = {"no_load": "no-load", "startup": "start-up", "shutdown": "shut-down"}
+_LATER_NEEDS = {
+    "climb": "A later need: {}'s output keeps it within reach of what it must give past the horizon",
+    "short_of_need": "A later need: {} uses energy that the plan needs past the horizon",
+}
 _CURVES = ("online", "total")
 
 
@@ -113,9 +117,10 @@ class Causes:
         for kind, cost in _COMMITMENT.items():
             amount = sum(loss[choice] for choice in own if choice.kind == kind)
             self._add("commitment", name, amount, f"{name}'s {cost} cost, as it is partly online")
-        others = [
-            c for c in own if c.kind not in _COMMITMENT and (c.t != t or c.kind not in (*POWER, "reserve"))
-        ]
+        for kind, why in _LATER_NEEDS.items():
+            self._add("later_need", name, sum(loss[c] for c in own if c.kind == kind), why.format(name))
+        told = (*_COMMITMENT, *_LATER_NEEDS)
+        others = [c for c in own if c.kind not in told and (c.t != t or c.kind not in (*POWER, "reserve"))]
         if others:
             self._elsewhere(name, {choice: own[choice] for choice in others}, sum(loss[c] for c in others))
 
@@ -177,4 +182,5 @@ class Causes:
             and abs(choice.cost - chief.cost) + abs(lmp[_bus(choice)[0]] - lmp[_bus(chief)[0]]) < CENT
         )
         verb = "offer" if len(tied) > 1 else "offers"
-        return f"{listed(tied)} also {verb} at {per_mwh(chief.cost)}, and might move instead." * bool(tied)
+        sentence = f"{listed(tied)} also {verb} at {per_mwh(chief.cost)}, and may share the move at no cost."
+        return sentence * bool(tied)

@@ -24,7 +24,7 @@ _SUPPORTED = 0.0075  # $/MWh: the most by which a price may miss what a choice c
 class Balance(NamedTuple):
     """Something of which supply meets demand at a price."""
 
-    kind: str  # bus, limit, requirement, or an ORDC's online or total reserves
+    kind: str  # bus, limit, requirement, climb, or an ORDC's online or total reserves
     t: int
     n: int
 
@@ -103,12 +103,21 @@ class Room:
         self.at_most(amount, amount.value)
         self.at_least(amount, amount.value)
 
+    def worth_of_floor(self, amount: Amount) -> float:
+        """The multiplier of a floor under this amount. Zero if the prices fit without one."""
+        if not amount.terms or np.abs(self._fitted(self._reached)[2]).max() <= _SUPPORTED:
+            return 0.0
+        return float(self._fitted([*self._reached, (amount * -1.0).terms])[1][-1])
+
     @cached_property
     def _fit(self) -> tuple[Array, Array, Array]:
+        return self._fitted(self._reached)
+
+    def _fitted(self, reached: list[Mapping[Choice, float]]) -> tuple[Array, Array, Array]:
         """The limits, their multipliers, and the part of each choice's loss that none accounts for."""
         place = {choice: n for n, choice in enumerate(self._choices)}
-        limits = np.zeros((len(self._reached), len(place)))
-        for row, terms in zip(limits, self._reached, strict=True):
+        limits = np.zeros((len(reached), len(place)))
+        for row, terms in zip(limits, reached, strict=True):
             row[[place[choice] for choice in terms]] = list(terms.values())
         earned = [sum(self._prices.get(b, 0) * mw for b, mw in c.supplies.items()) for c in self._choices]
         loss = np.array([choice.cost for choice in self._choices]) - earned

@@ -14,7 +14,9 @@ from marketcore.checks.scarcity import spin_prices
 from marketcore.explain.clock import label
 from marketcore.explain.explanation import Draft
 from marketcore.explain.limits import Wires, lmps
+from marketcore.explain.replans import describe_replans
 from marketcore.explain.shortages import Shortage, shortages
+from marketcore.explain.waivers import describe_waivers
 from marketcore.explain.words import CENT, count, dollars, figure, listed, mw, quantity
 
 _MOST_SHORTAGES = 5
@@ -47,6 +49,9 @@ def explain_day(draft: Draft, stages: list[Evidence]) -> None:
             more = count(len(whys) - _MOST_SHORTAGES, "lesser shortage")
             draft.say(f"{listed(alike).capitalize()} also had {more}, which --json lists.")
     draft.say(*(sentence for each in stages for sentence in _events(each)))
+    if stages[-1].stage == "real-time":
+        describe_replans(draft, stages[-1])
+    describe_waivers(draft, stages)
 
     settling = [each for each in stages if each.stage != "day-ahead"] or stages
     notable = [row for each in settling for row in _notable(each)]

@@ -4,14 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
+from marketcore.checks.energy import TARGET_VOLLS, final_mwh
 from marketcore.checks.evidence import Array, spread
 from marketcore.checks.faults import MW_TOLERANCE
 from marketcore.checks.schedule import Schedule
 from marketcore.domain.ordc import NON_SPIN, SPIN
 from marketcore.explain.balances import Balances
 from marketcore.explain.choices import LEAST_PRICE, Amount, Choice, Room
+from marketcore.explain.plans import Plans
 
-_TARGET_VOLLS = 0.9  # what a MWh short of `final_mwh` costs
+_AS_PLANNED_VOLLS = 1.001  # what a MWh that the plan needs is worth, while no forecast error has changed
 _STEERING_H, _STEERING_BAND = 12, 0.01
 
 
@@ -30,7 +32,12 @@ class Holdings:
             ["product", "resource", "price", "max_mw"]
         ].to_numpy():
             self._offers[name].append((self._products.index(product), price, np.fmin(most_mw, np.inf)))
-        self._final_mwh = np.append(inputs["generators"]["final_mwh"], inputs["storage"]["final_mwh"])
+        self._final_mwh = final_mwh(self.schedule, awards.holders)
+        self._plans = solve.day.view(Plans)
+        self.needed_mwh, self.extra_mwh, self.climbing = (
+            self._plans.end_condition(awards.holders, column)[solve.first]
+            for column in ("needed_mwh", "extra_mwh", "climbing")
+        )
         self.duration = inputs.settings.reserves.duration_h / solve.grid.step_h  # in intervals
 
     def online_reserves(self, room: Room, n: int, t: int) -> dict[int, Amount]:
@@ -73,20 +80,34 @@ class Holdings:
                 kept_mwh = solve.day.view(Schedule).column(self.awards.holders[[n]], "energy_mwh")[last, 0]
                 room.at_least(level, kept_mwh)
             return
+        most = TARGET_VOLLS * solve.inputs.settings.voll * delivered
         if solve.stage == "real-time":
             target_mwh, lmp = (values[..., n] for values in self._path)
             below, above = lmp.max() / stored, (lmp.min() - cost) * delivered
-            if n < len(self.schedule.fleet.names):  # a reservoir cannot buy, and may spill
+            is_plant = n < len(self.schedule.fleet.names)  # a reservoir cannot buy, and may spill
+            if is_plant:
                 below, above = max(below - cost, 0), max(above, 0)
-            below, above = max(below, above) + _STEERING_BAND, above - _STEERING_BAND
+            below, above = min(max(below, above), most) + _STEERING_BAND, min(above, most) - _STEERING_BAND
+            if is_plant:
+                above = max(above, 0)
+            target_mwh = target_mwh + self.extra_mwh[n]
+            if self.needed_mwh[n] > 0:
+                self._keep_for_plan(room, n, level, delivered, below)
         else:
-            target_mwh, above = self._final_mwh[n], 0.0
-            below = _TARGET_VOLLS * solve.inputs.settings.voll * delivered
+            target_mwh, below, above = self._final_mwh[n], most, 0.0
         if not np.isnan(target_mwh):
             over = float(level.value - target_mwh / solve.grid.step_h)
             short = room.choose(Choice("short_of_target", self.names[n], last, below), max(-over, 0))
             spare = room.choose(Choice("over_target", self.names[n], last, -above), max(over, 0))
             room.hold(level + short - spare)
+
+    def _keep_for_plan(self, room: Room, n: int, level: Amount, delivered: float, path_price: float) -> None:
+        """level + short >= needed. A MWh that is short of the path already costs the path's price."""
+        solve, needed = self.solve, self.needed_mwh[n] / self.solve.grid.step_h
+        volls = _AS_PLANNED_VOLLS if self._plans.as_planned(solve.first) else TARGET_VOLLS
+        price = max(volls * solve.inputs.settings.voll * delivered - path_price, 0)
+        choice = Choice("short_of_need", self.names[n], solve.grid.count - 1, price)
+        room.at_least(level + room.choose(choice, max(needed - level.value, 0)), needed)
 
     @cached_property
     def _path(self) -> tuple[Array, Array]:

@@ -31,6 +31,8 @@ _WHAT = {
     "shutdown": "{}'s capacity stopped",
     "short_of_target": "{}'s energy short of its target",
     "over_target": "{}'s energy beyond its target",
+    "short_of_need": "{}'s energy short of the plan's need",
+    "climb": "{}'s reach towards a later need",
 }
 _TAKES_POWER = ("charge", "bid")  # shown as MW into the grid, as in `dispatch`
 POWER = ("output", "discharge", "charge", "bid", "virtual_offer", "stand_in", "shed", "surplus")

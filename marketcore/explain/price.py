@@ -14,7 +14,7 @@ from marketcore.explain.moves import UNATTRIBUTED, describe_moves, move_table
 from marketcore.explain.rules import mitigation_at, pricing_rule
 from marketcore.explain.scarcity import describe_scarcity
 from marketcore.explain.solve import Solve, solve_behind
-from marketcore.explain.words import CENT, dollars, figure, listed, mw, per_mwh
+from marketcore.explain.words import CENT, dollars, figure, listed, mw, per_mwh, quantity
 
 _MOST_LIMITS = 6
 
@@ -40,7 +40,23 @@ def explain_price(draft: Draft, day: Evidence, t: int, bus: int) -> None:
     describe_scarcity(draft, balances, now, bus, causes.given_up_mw if movement else None)
     moved = {choice.name for choice in movement.mw if choice.kind == "output"} if movement else set()
     draft.say(*mitigation_at(day, t, moved))
+    draft.say("" if held else _end_conditions(day, t))
     draft.say(causes.ties, pricing_rule(solve, t, name))
+
+
+def _end_conditions(day: Evidence, t: int) -> str:
+    """What a real-time solve had to leave in place."""
+    if day.stage != "real-time":
+        return ""
+    duties = []
+    for row in rows_at(day, "end_conditions", t).itertuples():
+        if row.needed_mwh > 0:
+            duties.append(f"{row.resource} had to hold {quantity(row.needed_mwh)} MWh")
+        elif row.extra_mwh > 0:
+            duties.append(f"{row.resource} steered {quantity(row.extra_mwh)} MWh above its day-ahead path")
+        if row.climbing:
+            duties.append(f"{row.resource} had to keep a higher output within reach")
+    return f"For the hours past this solve's horizon, {listed(duties)}." * bool(duties)
 
 
 def _describe_causes(draft: Draft, lmp: float) -> None:

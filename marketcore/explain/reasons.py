@@ -11,6 +11,8 @@ from marketcore.checks.reserves import Awards
 from marketcore.checks.scarcity import spin_prices
 from marketcore.checks.schedule import Schedule
 from marketcore.explain.limits import lmps
+from marketcore.explain.plans import Plans
+from marketcore.explain.ties import store_shares, unit_shares
 from marketcore.explain.units import descent_mw
 
 NOT_ATTRIBUTED = "not attributed"
@@ -48,6 +50,30 @@ def _next_mw(evidence: Evidence, name: str, table: str = "dispatch", column: str
     return spread(earlier, evidence.grid, "resource", pd.Index([name]), column, np.nan)[:, 0]
 
 
+def _at_horizon_end(evidence: Evidence, name: str, column: str) -> Array:
+    """What each real-time solve gave it in its last interval."""
+    later, rows = _later_intervals(evidence), evidence.tables["dispatch"]
+    rows = rows[(rows["resource"] == name) & (rows["advisory"] == later)]
+    first = rows.assign(interval_start=rows["interval_start"] - later * evidence.grid.step)
+    return spread(first, evidence.grid, "resource", pd.Index([name]), column, np.nan)[:, 0]
+
+
+def _later_intervals(evidence: Evidence) -> int:
+    """Those of a real-time solve's look-ahead."""
+    real_time = evidence.inputs.settings.real_time
+    return real_time.horizon_min // real_time.interval_min - 1
+
+
+def _energy_for_plan(evidence: Evidence, name: str) -> tuple[Array, Array]:
+    """It ends the horizon with no more than the plan needs later; and it steers above its path for that."""
+    needed_mwh, extra_mwh = (
+        evidence.view(Plans).end_condition(pd.Index([name]), column)[:, 0]
+        for column in ("needed_mwh", "extra_mwh")
+    )
+    none_spare = _at_horizon_end(evidence, name, "energy_mwh") < needed_mwh + MW_TOLERANCE
+    return (needed_mwh > 0) & none_spare, extra_mwh > MW_TOLERANCE
+
+
 def generator_reasons(evidence: Evidence, name: str) -> Array:
     schedule = evidence.view(Schedule)
     n = schedule.fleet.names.get_loc(name)
@@ -77,6 +103,7 @@ def offline_reasons(schedule: Schedule, n: int) -> Array:
     needs_offer = not fleet.fixed[n] and not (fleet.renewable[n] and schedule.is_real_time)
     full_cost = full_load_cost(schedule, n)
     slow = schedule.is_real_time and not fleet.fast_start[n]
+    plans, waived = evidence.view(Plans), fleet.asked_on[:, n] & ~fleet.held_on[:, n]
     return _first(
         (fleet["max_mw"][n] == 0, "it has no capacity"),
         (out & during.get("unit_trips", False), "out: it tripped"),
@@ -85,11 +112,15 @@ def offline_reasons(schedule: Schedule, n: int) -> Array:
             out & needs_offer & (fleet.offers.total_mw[:, n] < max(fleet["min_mw"][n], MW_TOLERANCE)),
             "off: it offered nothing, or less than its minimum",
         ),
-        (out & (fleet.available_mw[:, n] > 0), "off: it lacks the energy for its minimum output"),
         (out, "off: nothing is available"),
+        (schedule.dry[:, n] & waived, "off: it lacks the energy to run, so its wish to run is waived"),
+        (schedule.dry[:, n], "off: it lacks the energy to run"),
         (schedule.added[:, n], "added by reliability: it stands by, with no energy award"),
+        (plans.starting[:, n], "off: it has been called, and is still starting"),
         (schedule.must_rest[:, n], "off: within its minimum down time"),
-        (slow, "off: not committed day-ahead, and real time starts only fast-start units"),
+        (waived, "off: its wish to run is waived"),
+        (plans.called_for_later[:, n], "off: it has been called for a later hour"),
+        (slow, "off: no plan has it online, and it is not a fast-start unit"),
         (
             schedule.run_meets_outage[:, n] & (not schedule.is_real_time),
             "off: its minimum run would meet an outage",
@@ -138,7 +169,20 @@ def _running(schedule: Schedule, n: int) -> Array:
         schedule.starts[:, n] & (fleet["min_up_h"][n] > evidence.grid.step_h)
     )
     at_minimum = "at its minimum" if min_mw else "idle"
+    plans = evidence.view(Plans)
+    needed_now, starts_early, kept_on = plans.fast_start_duties(n)
+    keeps, gathers = _energy_for_plan(evidence, name)
+    climbs = plans.end_condition(pd.Index([name]), "climbing")[:, 0] == 1
+    if climbs.any():  # the need holds it up now only if it rises at its full ramp to the horizon's end
+        climbs &= _near(_at_horizon_end(evidence, name, "mw") - mw, ramp_mw * _later_intervals(evidence))
+    empty = limited & (schedule.column(pd.Index([name]), "energy_mwh")[:, 0] < MW_TOLERANCE)
+    cut_back = _near(mw, fleet.waived("output", fleet.names)[:, n])
+    marginal = np.minimum(abs(price - below), abs(price - above)) <= _PRICE
     return _first(
+        (
+            empty & ~at_top & (schedule.dry[:, n] | wants_more | cut_back | fleet.fixed[n]),
+            "it has run dry, and gives only the energy that is left or flows in",
+        ),
         (fleet.fixed[n], "its output is fixed at what is available"),
         (
             at_top & ~wants_less & (available_mw < fleet["max_mw"][n]),
@@ -160,7 +204,9 @@ def _running(schedule: Schedule, n: int) -> Array:
             wants_more & ~stops_next & (next_rise_mw < MW_TOLERANCE - ramp_mw),
             "held down by its ramp, for a fall that follows",
         ),
+        (wants_more & (keeps | gathers), "held down to keep energy that the plan needs later"),
         (wants_more & limited, "its energy is limited, and is worth more at other times or as reserves"),
+        (cut_back & ~wants_more, "at what was granted of its self-schedule: the rest is waived"),
         (
             wants_less & at_floor & (floor_mw > min_mw),
             "at its self-schedule, though the price is below its offer",
@@ -168,6 +214,19 @@ def _running(schedule: Schedule, n: int) -> Array:
         (
             wants_less & at_floor & fleet.held_on[:, n] & (min_mw > 0),
             "at its minimum: the price is below its offer, but it must run",
+        ),
+        (
+            wants_less & at_floor & plans.called[:, n],
+            f"{at_minimum}: the price is below its offer, but it was called",
+        ),
+        (wants_less & starts_early, "online early, to climb to what the plan needs of it"),
+        (
+            wants_less & at_floor & kept_on & schedule.was_online[:, n],
+            f"{at_minimum}: kept on, as it could not stop and be back when the plan needs it",
+        ),
+        (
+            wants_less & at_floor & needed_now,
+            f"{at_minimum}: the price is below its offer, but the plan needs it",
         ),
         (
             wants_less & at_floor & must_stay & ~fleet.always_on[n],
@@ -179,16 +238,15 @@ def _running(schedule: Schedule, n: int) -> Array:
             wants_less & (down_mw > MW_TOLERANCE) & _near(mw - down_mw, floor_mw),
             "held up to carry downward reserves",
         ),
+        (wants_less & climbs, "held up, to climb in time for a later need or self-schedule"),
         (
             wants_less & (next_rise_mw > ramp_mw - MW_TOLERANCE),
             "held up by its ramp, for a rise that follows",
         ),
         (wants_less & limited & schedule.is_real_time, "it follows its day-ahead energy path"),
         (wants_more | wants_less, NOT_ATTRIBUTED),
-        (
-            np.minimum(abs(price - below), abs(price - above)) <= _PRICE,
-            "marginal: the price equals its offer",
-        ),
+        (marginal & unit_shares(schedule, n), "marginal: it shares with equal offers, in proportion to size"),
+        (marginal, "marginal: the price equals its offer"),
         (at_floor, "at its minimum: the price is below its next offer block"),
         otherwise="the price lies between two of its offer blocks",
     )
@@ -206,8 +264,12 @@ def store_reasons(evidence: Evidence, name: str) -> Array:
         if evidence.stage == "real-time"
         else "against the prices of other hours"
     )
+    (keeps, gathers), shares = _energy_for_plan(evidence, name), store_shares(evidence, name)
     return _first(
         (out & _near(mw, store["discharge_mw"]), "discharging at full power"),
+        (into & (keeps | gathers), "charging, to gather energy that the plan needs later"),
+        (out & keeps, "discharging all but the energy that the plan needs later"),
+        (~out & ~empty & (keeps | gathers), "idle: it keeps energy that the plan needs later"),
         (into & _near(-mw, store["charge_mw"]), "charging at full power"),
         (out & empty, "discharging the last of its energy"),
         (into & full, "charging until it is full"),
@@ -221,6 +283,8 @@ def store_reasons(evidence: Evidence, name: str) -> Array:
             out & (up_mw > MW_TOLERANCE) & _near(mw + up_mw, store["discharge_mw"]),
             "discharging in part, and holding the rest of its power as reserves",
         ),
+        (out & shares, "discharging in part: it shares with other stores, in proportion to power"),
+        (into & shares, "charging in part: it shares with other stores, in proportion to power"),
         (out, f"discharging in part, {later}"),
         (into, f"charging in part, {later}"),
         (empty, "idle and empty: charging does not pay"),

@@ -16,9 +16,11 @@ from marketcore.explain.reasons import (
     store_reasons,
     trader_reasons,
 )
+from marketcore.explain.replans import calls_on
 from marketcore.explain.rules import decision
 from marketcore.explain.runs import describe_runs
 from marketcore.explain.stored import as_cleared
+from marketcore.explain.waivers import waivers_of
 from marketcore.explain.words import CENT, between, count, dollars, figure, listed, mw, per_mwh, quantity
 
 _REASONS = {
@@ -60,6 +62,8 @@ def explain_resource(draft: Draft, day: Evidence, name: str, t: int | None, ledg
         "That table has the dispatch's own prices. Those that settle come from a pricing run."
         * (own_duals is not day),
     )
+    draft.say(*calls_on(day, name))
+    draft.say(*waivers_of(day, name))
     if kind == "generator":
         describe_runs(draft, day, name)
     for _, rows in decisions.sort_values("interval_start").groupby(["part", "decision"]):

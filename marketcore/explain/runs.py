@@ -11,6 +11,7 @@ from marketcore.checks.evidence import Array, Evidence
 from marketcore.checks.schedule import Schedule
 from marketcore.explain.clock import span, stretches
 from marketcore.explain.explanation import Draft
+from marketcore.explain.plans import Plans
 from marketcore.explain.reasons import (
     earned_price,
     full_load_cost,
@@ -63,7 +64,7 @@ def describe_runs(draft: Draft, day: Evidence, name: str) -> None:
         "for the marginal MW. Make-whole is reckoned over the runs that began on a day, as they settle."
         * bool((table["profit"] < -CENT).any()),
         _added(day, source == "reliability"),
-        _best_run(day, n, (source == "") & ~schedule.out[: grid.kept, n]),
+        _best_run(day, n, (source == "") & ~schedule.forced_off[: grid.kept, n]),
     )
 
 
@@ -123,9 +124,13 @@ def _best_run(day: Evidence, n: int, idle: Array) -> str:
     )
     if profit < CENT:
         return f"{sentence} So it does not pay."
+    if day.view(Plans).starting[first, n]:
+        return f"{sentence} But it had been called, and was still starting."
     if schedule.is_real_time and not fleet.fast_start[n]:
-        return f"{sentence} But real time starts and stops only fast-start units."
+        return f"{sentence} But it is not a fast-start unit, and no plan committed it for that time."
     doubts = ["ramps, minimum down time and reserves are not counted", "running would lower those prices"]
+    if not np.isnan(fleet.size_mwh[n]):
+        doubts.append("its energy is limited")
     if schedule.is_real_time:
         doubts.append(
             f"real time looks only {count(day.inputs.settings.real_time.horizon_min, 'minute')} ahead"

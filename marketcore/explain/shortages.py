@@ -12,6 +12,7 @@ from marketcore.checks.reserves import Awards
 from marketcore.checks.schedule import Schedule
 from marketcore.explain.clock import label
 from marketcore.explain.limits import Wires, limit_title, lmps, rows_at
+from marketcore.explain.plans import Plans
 from marketcore.explain.words import CENT, count, listed, mw, per_mwh, quantity
 
 _AT_BUSES = ("shed", "surplus")
@@ -77,14 +78,19 @@ def _unused(schedule: Schedule, t: int, among: Array) -> str:
     limited = ~np.isnan(fleet.size_mwh) & ~ramping
     held_mw = np.minimum(awards.of(awards.up)[t, : len(online)], spare_mw) * ~ramping * ~limited
     offline_mw, slow = available_mw * ~online, ~fleet.fast_start & schedule.is_real_time
-    resting, added = schedule.must_rest[t] & ~schedule.added[t], schedule.added[t]
+    starting, added = schedule.evidence.view(Plans).starting[t], schedule.added[t]
+    dry = schedule.dry[t] & ~(starting | added)
+    resting = schedule.must_rest[t] & ~(starting | added | dry)
+    idle = ~(starting | added | dry | resting)
     parts = {
         "was out, derated or not offered": lost_mw * ~fleet.renewable,
         "was renewable capacity that was not available": lost_mw * fleet.renewable,
         "was within its minimum down time": offline_mw * resting,
         "was added by reliability and has no award": offline_mw * added,
-        "was offline and too slow to start": offline_mw * (slow & ~resting),
-        "was offline and not started": offline_mw * ~(slow | resting | added),
+        "had been called and was still starting": offline_mw * starting,
+        "had run out of energy": offline_mw * dry,
+        "was offline and too slow to start": offline_mw * (idle & slow),
+        "was offline and not started": offline_mw * (idle & ~slow),
         "could not ramp up in time": spare_mw * ramping,
         "was limited by its energy": spare_mw * limited,
         "was online and held as reserves": held_mw,
@@ -121,6 +127,7 @@ def _shed(evidence: Evidence, t: int, bus: int) -> str:
     area = "the system" if island.all() else f"the island of bus {evidence.buses[bus]}"
     generators = f"its generators {_unused(schedule, t, units)}" if units.any() else "it had no generator"
     sentences = [f"Then {area} had {mw(load_mw)} of fixed load, and {generators}."]
+    sentences += _steep_step(schedule, t, units, island[evidence.bus_of(loads)])
     stores = evidence.inputs["storage"][island[evidence.bus_of(evidence.names("storage"))]]
     if len(stores):
         given_mw, left_mwh = (
@@ -128,10 +135,32 @@ def _shed(evidence: Evidence, t: int, bus: int) -> str:
         )
         power = f"{mw(given_mw)} of their {mw(stores['discharge_mw'].sum())}"
         sentences.append(f"Stores gave {power}, with {quantity(left_mwh)} MWh left.")
+        needed_mwh = evidence.view(Plans).end_condition(pd.Index(stores["storage"]), "needed_mwh")[t].sum()
+        if needed_mwh > MW_TOLERANCE:
+            sentences.append(f"The plan needed {quantity(needed_mwh)} MWh in them for later hours.")
     if limits := _cutting_off(wires, bus, 1):
         sentences.append(f"Transmission to bus {evidence.buses[bus]} was short: {limits}.")
     links = rows_at(evidence, "constraints", t).query("kind == 'dc_link'")["constraint"]
     return " ".join(sentences + [f"DC link {name} was full." for name in links])
+
+
+def _steep_step(schedule: Schedule, t: int, units: Array, loads: Array) -> list[str]:
+    """A sentence if online units had the capacity for a rise in net load, or some of it, but not the ramp."""
+    if t == 0:
+        return []
+    fleet = schedule.fleet
+    net_mw = schedule.fixed_load_mw[:, loads].sum(axis=1)
+    net_mw = net_mw - fleet.available_mw[:, units & fleet.renewable].sum(axis=1)
+    own = units & ~fleet.renewable & ~fleet.demand_response & schedule.online[t]
+    room_mw = np.maximum(fleet.available_mw[t] - schedule.previous_mw[t], 0)[own]
+    ramp_mw = np.where(schedule.was_online[t], fleet.ramp_mw, fleet.edge_ramp_mw("startup_ramp_mw"))[own]
+    step_mw, rise_mw = net_mw[t] - net_mw[t - 1], np.minimum(ramp_mw, room_mw).sum()
+    if min(step_mw, room_mw.sum()) < rise_mw + MW_TOLERANCE:
+        return []
+    return [
+        f"The step was steeper than the ramps: net load rose by {mw(step_mw)} in one interval, "
+        f"and the online units could rise by {mw(rise_mw)}."
+    ]
 
 
 def _surplus(evidence: Evidence, t: int, bus: int) -> str:
@@ -143,9 +172,12 @@ def _surplus(evidence: Evidence, t: int, bus: int) -> str:
         listed(output.sort_values(ascending=False, kind="stable").index),
         _cutting_off(wires, bus, -1),
     )
+    climbing = output.index[evidence.view(Plans).end_condition(output.index, "climbing")[t] == 1]
     return (
         f"Then {mw(output.sum())} from {names} was held up by minimum or fixed output, ramps or reserves."
         * bool(names)
+        + f" {listed(climbing)} had to keep a higher output within reach, for later hours."
+        * bool(len(climbing))
         + f" Transmission out of bus {evidence.buses[bus]} was short: {limits}." * bool(limits)
     )
 

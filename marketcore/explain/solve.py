@@ -55,6 +55,8 @@ def solve_behind(day: Evidence, t: int) -> Solve:
         if name == "initial_state" and real_time and t:
             return _state_before(day, t)
         rows = day.tables[f"pricing_{name}" if has_run and name in RUN_TABLES else name]
+        if "planned_at" in rows:  # it knows of no later plan
+            return rows[rows["planned_at"] <= horizon.start]
         if "advisory" not in rows:
             return rows
         place = horizon.position(rows["interval_start"])

@@ -2,21 +2,22 @@
 
 import numpy as np
 
+from marketcore.checks.energy import TARGET_VOLLS
 from marketcore.checks.evidence import Array, before
-from marketcore.checks.faults import MW_TOLERANCE
+from marketcore.checks.faults import CENT, MW_TOLERANCE
 from marketcore.checks.schedule import Schedule
-from marketcore.explain.choices import Amount, Choice, Room
+from marketcore.explain.choices import LEAST_PRICE, Amount, Choice, Room
 from marketcore.explain.holdings import Holdings
 
 _WHOLE = 1e-5  # a share online that is this near to 0 or 1
 
 
-def descent_mw(schedule: Schedule, after_h: float = 0.0) -> Array:
+def descent_mw(schedule: Schedule) -> Array:
     """In real time, the most output from which a slow unit still reaches its planned stop."""
     fleet, grid = schedule.fleet, schedule.grid
     if not schedule.is_real_time:
         return np.full(schedule.mw.shape, np.inf)
-    until_h = np.maximum(schedule.hours_until_planned(online=False) - after_h, 0)
+    until_h = schedule.hours_until_planned(online=False)
     until_h = np.maximum(until_h, fleet["min_up_h"] - schedule.held_h + grid.step_h)
     steps = np.maximum(np.ceil(until_h / grid.step_h - 1e-9) - 1, 1e-12)
     most_mw = fleet.edge_ramp_mw("shutdown_ramp_mw") + steps * fleet.ramp_mw
@@ -39,7 +40,7 @@ class Units:
             self.share = solve.array("pricing_commitment", "resource", fleet.names, "online")
         self._part = (self.share > _WHOLE) & (self.share < 1 - _WHOLE)
         self._was_share = before(self.share, schedule.initial_status_h > 0)
-        self._descent_mw = descent_mw(schedule, solve.first * solve.grid.step_h)
+        self._descent_mw = descent_mw(schedule)
         # Output may fall with availability.
         lost_mw = np.maximum(before(fleet.available_mw, 0) - fleet.available_mw, 0)
         self._more_fall_mw = np.fmax(lost_mw, schedule.previous_mw - fleet.available_mw - self._ramp_mw)
@@ -73,9 +74,24 @@ class Units:
             online, mw = Amount(self.share[end, n]), Amount(schedule.mw[end, n])
             changes = self._changes(room, n, end, online, was_online, [])
             self._ramps(room, n, end, (was_mw, mw), (was_online, online), *changes)
-        elif limited:
+            return room
+        if limited:
             self.holdings.value_at_end(room, n, level, np.nan_to_num(self.fleet.offers.price[-1, n, 0]))
+        if self.holdings.climbing[n] and not self.solve.is_pricing_run:
+            self._climb(room, n, was_mw)
         return room
+
+    def _climb(self, room: Room, n: int, end_mw: Amount) -> None:
+        """Its output at the horizon's end keeps a later need in reach. The prices show its worth."""
+        if (worth := room.worth_of_floor(end_mw)) < LEAST_PRICE:
+            return
+        name, last = self.holdings.names[n], len(self.share) - 1
+        penalty = TARGET_VOLLS * self.solve.inputs.settings.voll
+        if abs(worth - max(round(worth / penalty), 1) * penalty) < CENT:  # needs that are out of reach
+            choice = Choice("climb", name, last, -worth)
+        else:
+            choice = Choice("climb", name, last, 0.0, {self.holdings.balances.climb(worth): 1.0})
+        room.hold(room.choose(choice, end_mw.value, -np.inf) - end_mw)
 
     def _committed(self, room: Room, kind: str, n: int, t: int, cost_per_h: float, share: float) -> Amount:
         """A share of the unit. Its choice is in MW of capacity."""
@@ -180,7 +196,7 @@ class Units:
         stop: Amount,
     ) -> None:
         """Between the interval before and this one, in the form that also holds for a share of the unit."""
-        if np.isnan(mw[0].value) or self.fleet.available_mw[t, n] <= 0:
+        if np.isnan(mw[0].value) or self.schedule.forced_off[t, n]:
             return
         low_mw, high_mw, ramp_mw = self._min_mw[n], self._max_mw[n], self._ramp_mw[n]
         if start.value or start.terms:

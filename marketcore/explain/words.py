@@ -4,6 +4,13 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 CENT = 0.005  # the least that shows in dollars and cents
+_REPLAN_CAUSES = {
+    "trip": "{} tripped",
+    "return": "{} returned",
+    "error": "a forecast error left load short",
+    "state": "units or stored energy were not as planned",
+    "relief": "the forecast error had eased",
+}
 
 
 def figure(value: float | Decimal, decimals: int = 2) -> str:
@@ -45,3 +52,8 @@ def listed(items: Iterable[str], most: int = 5) -> str:
     if len(names) > most + 1:
         names = [*names[:most], f"{len(names) - most} more"]
     return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
+
+
+def replan_cause(cause: str, name: object) -> str:
+    """Why the operator planned again, to follow "as"."""
+    return _REPLAN_CAUSES[cause].format(name)

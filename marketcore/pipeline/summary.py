@@ -46,6 +46,7 @@ def summarise(store: Store, runs: Mapping[Stage, StageRun]) -> Figures:
         "start": {stage: start.mode for stage in _CLEARING if (start := day[stage].basis.start)},
         "stages": stages,
         "ruc": _ruc(store, day["reliability"]),
+        "replans": _replans(store, day["real-time"]),
         "uplift": {name: round(float(uplift[name].sum()), 2) for name in ("uplift", "make_whole")},
         "violations": violations,
         "settlement": _settlement(store, day["settlement"]),
@@ -105,6 +106,19 @@ def _ruc(store: Store, manifest: Manifest) -> Figures:
         "added_hours": {str(unit): int(hours) for unit, hours in added.groupby("resource").size().items()},
         "max_ruc_mw": float(read_table(store, manifest, "ruc")["ruc_mw"].max()),
     }
+
+
+def _replans(store: Store, manifest: Manifest) -> list[Figures]:
+    calls = read_table(store, manifest, "calls")
+    return [
+        {
+            "at": plan.planned_at.isoformat(),
+            "cause": plan.cause,
+            "name": None if pd.isna(plan.name) else plan.name,
+            "called": calls.loc[calls["planned_at"] == plan.planned_at, "resource"].unique().tolist(),
+        }
+        for plan in read_table(store, manifest, "replans").itertuples()
+    ]
 
 
 def _violations(store: Store, manifest: Manifest, table: str) -> list[Figures]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marketcore.domain.case import STAGES, first_stage
+from marketcore.explain.words import replan_cause
 from marketcore.report.clock import Clock
 from marketcore.report.page import Level, Note, Section
 from marketcore.report.stored import StoredDay, StoredStage
@@ -19,6 +20,8 @@ _SOLVES = {
     "time_limit": "the time limit cut a solve short",
     "unproven": "a solve did not stay within the gap",
 }
+_REPLANNED = "Plans made within the day: {size:,.0f} ({names})"
+_WAIVED = "For lack of energy, or to spare load or a line, the market waived wishes of {names}"
 _DECISIONS = {
     "mitigated": "Offers of {names} were mitigated",
     "capped": "Offers of {names} were cut to the cap",
@@ -95,6 +98,8 @@ class Attention:
             for status in stage[table]["status"].unique() if stage.has(table) else ():
                 if status in _SOLVES:
                     self.note("warning", f"{stage.name.capitalize()}: {_SOLVES[status]}", day)
+        if stage.has("waivers") and len(rows := stage["waivers"]):
+            self.note("warning", _WAIVED, day, 0, rows["resource"], rows["interval_start"].min())
         for decision, rows in stage["mitigation"].groupby("decision") if stage.has("mitigation") else ():
             if decision in _DECISIONS:
                 self.note(
@@ -109,6 +114,10 @@ class Attention:
         if stage.intervals:
             done = f"{len(stage.intervals)} of its {stage.grid.count} intervals"
             self.note("warning", f"Real time is not complete: figures cover {done}", day)
+        for plan in stage["replans"].itertuples() if stage.has("replans") else ():
+            self.note("warning", _REPLANNED, day, 1, [replan_cause(plan.cause, plan.name)], plan.planned_at)
+            if plan.status in _SOLVES:
+                self.note("warning", f"A plan made within the day: {_SOLVES[plan.status]}", day)
         short = np.flatnonzero(stage.ordc("total_mw") <= stage.ordc("minimum_mw") + _MW_TOLERANCE)
         if len(short):
             form = "Real-time reserves were at or below the minimum contingency level for {size:,.2f} h"

@@ -43,7 +43,8 @@ class Clock:
     def when(self, start: pd.Timestamp) -> str:
         """For a sentence, after "at"."""
         local = start.tz_convert(self.timezone)
-        return f"{local:%H:%M %Z}" + ("" if self.one_day else f" on {local:%Y-%m-%d}")
+        is_the_day = self.one_day and local.date() == self.days[0]
+        return f"{local:%H:%M %Z}" + ("" if is_the_day else f" on {local:%Y-%m-%d}")
 
     def on_slots(self, day: date, values: Array) -> tuple[range, Array]:
         """A day's slots, and the mean of its intervals in each. An hour is repeated over shorter slots."""

@@ -1,4 +1,4 @@
-"""Which stage committed the units that ran, and what reliability added."""
+"""Which stage committed the units that ran, what reliability added, and what was called within the day."""
 
 from collections import Counter
 
@@ -10,6 +10,7 @@ from marketcore.domain.case import DayInputs
 from marketcore.domain.columns import places
 from marketcore.domain.settings import Settings
 from marketcore.domain.state import needs_commitment
+from marketcore.explain.calls import Call, gathered_calls
 from marketcore.report import charts
 from marketcore.report.charts import STAGE_COLOURS
 from marketcore.report.clock import Clock, Timeline
@@ -30,6 +31,7 @@ class Commitments:
         self._added_h: Counter[str] = Counter()
         self._size_mw: dict[str, float] = {}
         self._has_ruc = False
+        self._calls: list[Call] = []
         self._lumpy: dict[object, pd.Series] = {}
 
     def add(self, day: StoredDay) -> None:
@@ -41,6 +43,8 @@ class Commitments:
                 added, units["max_mw"].to_numpy()[places(added, units["generator"])], strict=True
             )
             self._has_ruc = True
+        if (real_time := day.stages.get("real-time")) and real_time.has("calls"):
+            self._calls += gathered_calls(real_time["replans"], real_time["calls"])
         if (stage := day.market_of(self._physical)) and len(size_mw := self._lumpy_units(stage)):
             source = _sources(stage, size_mw.index)
             online = {
@@ -60,6 +64,13 @@ class Commitments:
         return self._lumpy[key]
 
     def sentence(self) -> str:
+        called = list(dict.fromkeys(call.resource for call in self._calls))
+        if not called:
+            return self._ruc_sentence()
+        calls = f"Within the day, the operator called {count(len(called), 'unit')}: {some(called)}."
+        return f"{self._ruc_sentence()} {calls}"
+
+    def _ruc_sentence(self) -> str:
         if not self._added_h:
             return "Reliability unit commitment (RUC) added no unit." if self._has_ruc else ""
         names = [name for name, _ in self._added_h.most_common()]
@@ -86,8 +97,25 @@ class Commitments:
             "Commitments",
             self.sentence(),
             [charts.over_time(self._clock, title, "MW", traces, height=300), *self._by_unit()],
-            charts.first_rows("Added by RUC", added, _UNITS_LISTED),
+            [
+                *charts.first_rows("Added by RUC", added, _UNITS_LISTED),
+                *charts.first_rows("Called within the day", self._call_table(), _UNITS_LISTED),
+            ],
         )
+
+    def _call_table(self) -> pd.DataFrame:
+        when = self._clock.when
+        rows = [
+            (
+                call.resource,
+                when(call.called_at),
+                call.why,
+                when(call.start),
+                "dropped before it began" if call.is_withdrawn else when(call.end),
+            )
+            for call in self._calls
+        ]
+        return pd.DataFrame(rows, columns=["Unit", "Called at", "Cause", "From", "Until"])
 
     def _by_unit(self) -> list[Figure]:
         if not self._sources:
