@@ -265,6 +265,8 @@ def store_reasons(evidence: Evidence, name: str) -> Array:
         else "against the prices of other hours"
     )
     (keeps, gathers), shares = _energy_for_plan(evidence, name), store_shares(evidence, name)
+    runs_out = _near(_at_horizon_end(evidence, name, "energy_mwh"), store["min_mwh"])
+    runs_out &= evidence.stage == "real-time"
     return _first(
         (out & _near(mw, store["discharge_mw"]), "discharging at full power"),
         (into & (keeps | gathers), "charging, to gather energy that the plan needs later"),
@@ -285,6 +287,7 @@ def store_reasons(evidence: Evidence, name: str) -> Array:
         ),
         (out & shares, "discharging in part: it shares with other stores, in proportion to power"),
         (into & shares, "charging in part: it shares with other stores, in proportion to power"),
+        (out & runs_out, "discharging in part: its energy runs out within the horizon"),
         (out, f"discharging in part, {later}"),
         (into, f"charging in part, {later}"),
         (empty, "idle and empty: charging does not pay"),

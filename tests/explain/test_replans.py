@@ -5,7 +5,7 @@ import pytest
 
 from marketcore.explain.calls import gathered_calls
 from tests.explain.support import cleared, day, price, resource, totals
-from tests.stages.support import at, unit
+from tests.stages.support import at, buses, line, unit
 from tests.support import market
 
 SLOW = {"min_mw": 20, "startup_cost": 900, "start_time_h": 2, "min_up_h": 3, "initial_status_h": -24}
@@ -148,3 +148,51 @@ def test_equal_stores_share():
     ]
     inputs = market(generators=[unit("base", 100, 20)], storage=stores, forecast={"town": [120, 50]})
     assert "shares with other stores" in resource(inputs, "small").intervals["why"][0]
+
+
+def test_a_price_that_needed_energy_sets():
+    """An error of 7 MW draws on energy that the peak needs, which is then worth 0.9 x $9,000."""
+    evidence = real_time(
+        generators=[unit("base", 100, 20), unit("dam", 40, 5, daily_budget_mwh=50)],
+        scheduled={"town": [70]},
+        forecast={"town": [70] * 8 + [100] * 4 + [120] * 2 + [70]},
+        actual={"town": [70] * 32 + [100] * 5 + [104, 107] + [100] * 9 + [120] * 8 + [70]},
+    )
+    causes = totals(price(evidence, 38).causes, "cause", "amount")
+    assert set(causes) == {"offer", "later_need", "stored_energy"}
+    assert causes["later_need"] + causes["stored_energy"] == pytest.approx(8100)
+    assert why(evidence, "dam", 5) == "held down to keep energy that the plan needs later"
+
+
+def climber(name, price, ramp, mw, **more):
+    return unit(name, 190, price, ramp_mw_per_min=ramp, initial_mw=mw, initial_status_h=9, **more)
+
+
+def test_a_price_that_a_need_out_of_reach_sets():
+    """Load holds the only unit back from its climb, so a MW more of it saves 0.9 x $9,000."""
+    evidence = real_time(
+        settings={"real_time": {"horizon_min": 15}, "penalties": {"surplus": 20_000}},
+        generators=[climber("coal", 20, 1, 50)],
+        forecast={"town": [50] * 12 + [100]},
+    )
+    assert totals(price(evidence, 46).causes, "cause", "amount") == {"offer": 20, "later_need": -8100}
+
+
+def test_a_price_between_units_that_climb_for_one_need():
+    """A MW more from the $35 unit behind the full line lets the $40 one give way to $10: 35 - 40 + 10."""
+    evidence = real_time(
+        settings={"real_time": {"horizon_min": 15}},
+        buses=buses("ab"),
+        branches=[line("ab", "ab", limit_mw=10)],
+        generators=[
+            unit("base", 100, 10, bus="a"),
+            climber("dear", 40, 1.5, 0, bus="a"),
+            climber("behind", 35, 1.5, 5, bus="b"),
+        ],
+        loads=[{"load": "town", "bus": "a"}, {"load": "village", "bus": "b"}],
+        forecast={"town": [70] * 12 + [105], "village": [15] * 12 + [75]},
+    )
+    found = price(evidence, 47, "b")
+    assert found.facts["lmp"] == pytest.approx(5)
+    assert totals(found.moves.query("kind == 'output'"), "name", "mw") == {"behind": 1, "dear": -1, "base": 1}
+    assert "not_attributed" not in totals(found.causes, "cause", "amount")
