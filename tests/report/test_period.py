@@ -101,7 +101,8 @@ def test_a_range_names_shed_load_and_weighs_prices_by_load(triangle):
     # With $10 turned off, the limit allows 240 MW from bus 2, which has 200. So 20 MW come from bus 1.
     report = sections(open_store(triangle.store), triangle.market, NOVEMBER[1], NOVEMBER[2])
     assert notes(report) == [
-        "Real-time: 200.000 MWh load shed at <b>3</b>, first at 18:00 EST on 2026-11-02."
+        "Real-time: 200.000 MWh load shed at <b>3</b>, first at 18:00 EST on 2026-11-02.",
+        "Plans made within the day: 1 (a forecast error left load short), first at 18:00 EST on 2026-11-02.",
     ]
     mean = (48 * 150 * 50 + 220 * 9000) / (48 * 150 + 220)
     assert report["What happened"].cards[1].value == f"${mean:.2f}"
