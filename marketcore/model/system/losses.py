@@ -208,6 +208,9 @@ class Losses:
         early = any_along(islands.marginal_loss != 0, 0) & (self.rounds < _EARLY_ROUNDS)
         moved = abs(marginal_loss - islands.marginal_loss).max(axis=0)
         stale = (moved > np.where(early, _EARLY_STALE_FACTOR, _STALE_FACTOR)) & (repriced | astray)
+        # An island that sheds all its load has any price above VOLL, so no charge makes up for its row.
+        at_risk = abs(marginal_loss - islands.marginal_loss) * (abs(island_price) - self._voll)
+        stale |= any_along(at_risk > _WIDE_TOLERANCE_PRICE * self._voll, 0)
         repriced |= stale
         if repriced.any():
             islands.redraw(marginal_loss, stale)
