@@ -207,7 +207,7 @@ def moved_at_a_loss(stage: StoredStage) -> str | None:
     loss = (_running_cost(real_time) - _running_cost(awards)).sub(paid, fill_value=0)
     # What a trip or the weather does is the owner's risk.
     own_risk = [*real_time.input("unit_trips")["resource"], *real_time.input("actual")["resource"].unique()]
-    moved = loss.index.isin(real_time.result("costs")["resource"]) & ~loss.index.isin(own_risk)
+    moved = loss.index.isin(real_time.result("costs")["resource"].unique()) & ~loss.index.isin(own_risk)
     loss = loss[moved & (loss > _ROUNDING)]
     return f"{loss.idxmax()} lost ${loss.max():,.2f} in real time" if len(loss) else None
 
