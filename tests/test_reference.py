@@ -40,7 +40,7 @@ def test_every_table_is_there_and_every_link_leads_somewhere(made):
 @pytest.mark.parametrize(
     ("page", "row"),
     [
-        ("case-files.md", ["`charge_efficiency`", "number", "", "`1`", "> 0, ≤ 1"]),
+        ("case-files.md", ["`charge_efficiency`", "number", "", "`1`", "> 0, ≤ 1, size ≥ 0.01"]),
         ("case-files.md", ["`from_bus`", "text", "", "required", "a name in [`buses`](#buses)"]),
         ("case-files.md", ["`ramp_mw_per_min`", "number", "MW/min", "empty", "> 0"]),
         ("results.md", ["`mwh`", "number", "MWh", "may be empty", ""]),

@@ -70,7 +70,8 @@ def offer_prices(evidence: Evidence) -> Faults:
     plain &= np.isnan(fleet.self_schedule_mw).all(axis=0)
     down_mw, up_mw = _ramp_room_mw(schedule)
     if schedule.is_real_time and evidence.inputs.settings.real_time.horizon_min == schedule.grid.step_min:
-        down_mw = down_mw * (evidence.array("end_conditions", "resource", fleet.names, "climbing") == 0)
+        climbing = evidence.array("end_conditions", "resource", fleet.names, "climbing") == 1
+        down_mw = np.where(climbing, 0, down_mw)  # it is held up for later hours
     down_mw = np.minimum(down_mw, mw - fleet["min_mw"] - awards.of(~awards.up)[:, units])
     headroom_mw = fleet.available_mw - mw - awards.of(awards.up)[:, units]
     support, _ = evidence.view(OperatorConstraints).prices("generator", fleet.names)

@@ -111,6 +111,7 @@ class Spec:
     ruc_shift_mw: Floats | float = 0.0
     stand_in_mw: Floats | float = 0.0  # by generator: supply priced in place of deployed demand response
     stand_in_price: Floats | float = 0.0
+    covered: Flags | bool = False  # by interval: a plan sheds no load there, so at a tie other hours do
     climbs: tuple[Climb, ...] = ()
     # Estimates of the flows and LMPs, from which losses and limits start
     expected_flow_mw: Floats | None = None

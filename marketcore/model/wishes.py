@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import Protocol, TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from marketcore.domain.arrays import Flags, Floats
 from marketcore.model.builder import Model
@@ -23,6 +22,7 @@ from marketcore.model.schedule import Schedule
 from marketcore.model.spec import Reach, Spec
 
 _WISH_PRICE = 10.0  # $/MWh: far below every penalty
+_DUMPING_PRICE = 1e-6  # $/MWh
 _EARLIER_FIRST = 0.1  # of that price, over the horizon: a plant meets its wishes until it is dry
 _WISH_GAP = 1e-4  # a loose gap would waive wishes that could be granted
 _TOLERANCE_MW = 1e-4
@@ -43,13 +43,17 @@ def granting_wishes(
     model: Model, spec: Spec, reach_of: ReachOf, solve: Callable[[Model, Spec], Solved]
 ) -> Solved:
     """Solves the spec, with its wishes cut back as far as energy, load and lines need."""
-    if model.market.fleet.energy_limited.any() and _lacks_energy(model, spec):
-        return solve(model, _granted(model, spec, reach_of) or spec)
+    lacks_energy = model.market.fleet.energy_limited.any() and _lacks_energy(model, spec)
+    if lacks_energy:
+        spec = _granted(model, spec, reach_of, may_dump=True) or spec
     solved = solve(model, spec)
-    harm_mw = _harm_mw(solved.schedule)
-    if harm_mw > _TOLERANCE_MW and _has_wishes(model, spec) and (cut := _granted(model, spec, reach_of)):
+    overloads = solved.schedule.excess_mw.sum() > _TOLERANCE_MW
+    sheds = solved.schedule.shed_mw.sum() > _TOLERANCE_MW and not lacks_energy  # that was weighed above
+    if not ((overloads or sheds) and _has_wishes(model, spec)):
+        return solved
+    if cut := _granted(model, spec, reach_of, may_dump=not overloads):
         again = solve(model, cut)
-        if _harm_mw(again.schedule) < harm_mw - _TOLERANCE_MW:
+        if _harm_mw(again.schedule) < _harm_mw(solved.schedule) - _TOLERANCE_MW:
             return again
     return solved
 
@@ -75,8 +79,12 @@ def _wished_mwh(spec: Spec) -> Floats:
     return np.asarray(np.nan_to_num(spec.target.mwh) * spec.target.is_wish)
 
 
-def _granted(model: Model, spec: Spec, reach_of: ReachOf) -> Spec | None:
-    """The spec with its wishes cut back. None if all can be granted, along the path that it has."""
+def _granted(model: Model, spec: Spec, reach_of: ReachOf, may_dump: bool) -> Spec | None:
+    """The spec with its wishes cut back. None if all can be granted, along the path that it has.
+
+    A wish stands although it leaves surplus energy, if `may_dump`. But dumping must not stand in for a waiver
+    where a line is overloaded, as the market may find the overload cheaper.
+    """
     conditions, physics = spec.conditions, _physics(model, spec)
     fixed = model.market.fleet.fixed_output[:, None]
     unwished = replace(
@@ -90,6 +98,9 @@ def _granted(model: Model, spec: Spec, reach_of: ReachOf) -> Spec | None:
     if not (wished_online.any() or wished_mw.any() or wished_mwh.any() or _lacks_energy(model, spec)):
         return None
 
+    if may_dump:
+        penalties = spec.settings.penalties.model_copy(update={"surplus": _DUMPING_PRICE})
+        free = replace(free, settings=spec.settings.model_copy(update={"penalties": penalties}))
     clearing = physical_clearing(model, free)
     _reward(clearing, wished_online, wished_mw, wished_mwh)
     clearing.gap = replace(clearing.gap, asked=min(clearing.gap.asked, _WISH_GAP))
@@ -125,17 +136,6 @@ def _reward(clearing: Clearing, wished_online: Flags, wished_mw: Floats, wished_
     program.offset += float(offline_cost.sum())
     program.charge(model.targets.below[wished_mwh > 0, -1], _WISH_PRICE / 2)
 
-    # min_mw * online + above + short >= the self-schedule
     unit, t = np.nonzero(wished_mw)
-    if not len(unit):
-        return
-    rows, has_minimum = np.arange(len(unit)), fleet.min_mw[unit] > 0
     short = program.add_columns(price[t] + program.cost[model.output.above[unit, t]])  # net of its own cost
-    terms = [
-        (rows, model.output.above[unit, t], np.ones(len(unit))),
-        (rows[has_minimum], model.commitment.online[unit, t][has_minimum], fleet.min_mw[unit][has_minimum]),
-        (rows, short, np.ones(len(unit))),
-    ]
-    row, column, value = (np.concatenate(part) for part in zip(*terms, strict=True))
-    entries = sparse.csr_array((value, (row, column)), shape=(len(unit), len(program.cost)))
-    program.add_rows(entries, wished_mw[unit, t], np.full(len(unit), np.inf))
+    model.output.add_limits(program, unit, t, (short, 1.0), least_mw=wished_mw[unit, t])

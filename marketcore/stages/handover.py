@@ -31,6 +31,7 @@ class Handover:
         self.out = outlook.expected.available_mw <= 0
         self.committed = committed | self._until_outage(committed)
         self._need_mw = needs.mw[:, outlook.hours] * outlook.has_data
+        self.covered = needs.covered(market)[outlook.hours] & outlook.has_data
         self.needed_mwh = self._needed_mwh()
 
         # A unit that an outage stops must rest afterwards. So it has to be off already, or that rest would

@@ -26,9 +26,10 @@ from marketcore.stages.rows import Rows, long_rows
 _FAST_START_PRICE = 1.0  # on its capacity
 _CLIMB_PRICE = 2.0  # and up to 1 more for the dearest offer
 _ENERGY_PRICE = 20.0
+_LATE_OUTPUT_PRICE = 100.0  # for output that real time reaches only later in the hour
 _HOLDING_PRICE = 0.1  # for each hour in store, so that no more is held than is needed, nor any sooner
 _PLANNED_SHED_SHARE = 0.99  # of VOLL: load that has to be shed is shed where the plan does
-_ROUNDING_MW = 1e-5
+_ROUNDING_MW, _NO_LOAD_MW = 1e-5, 1e-3
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,10 @@ class Needs:
             np.nan_to_num(spread(table, market.names, hourly, column)) for column in ("mw", "online", "area")
         )
         return cls(mw, online == 1, area.astype(np.int64))
+
+    def covered(self, market: Market) -> Flags:
+        """By hour: the plan sheds no load."""
+        return np.asarray(self.mw[market.of("load")].sum(axis=0) <= _NO_LOAD_MW)
 
     def rows(self, market: Market, grid: TimeGrid) -> Rows:
         listed = (self.mw != 0) | self.online | (self.area != 0)
@@ -71,14 +76,19 @@ def find_needs(planned: Clearing, plan: Schedule, load_mw: Floats, real_time: Fl
         return Needs(mw, online, area)
 
     nothing = np.zeros(len(market.suppliers))
+    first_mw = _at_hour_start_mw(spec, plan.online, real_time)
     leaning = replace(
         spec,
         conditions=replace(spec.conditions, load_mw=load_mw),
-        reach=_within_plan(spec, plan, counted_on & ~plants[:, None], fleet, real_time),
+        reach=_within_plan(spec, plan, counted_on & ~plants[:, None], first_mw),
         target=EnergyTarget(nothing + np.nan, nothing, nothing),
     )
     clearing = physical_clearing(model, leaning)
     _charge_for_leaning(clearing, plan, slow, plants, counted_on)
+    late = plan.mw[units] > first_mw + _ROUNDING_MW
+    unit, hour = np.nonzero(late & plan.online)
+    over = clearing.program.add_columns(np.full(len(unit), _LATE_OUTPUT_PRICE))
+    model.output.add_limits(clearing.program, unit, hour, (over, -1.0), most_mw=first_mw[unit, hour])
     solution = clearing.relaxation(settling=True)
 
     x, storage = solution.x, model.storage
@@ -91,10 +101,12 @@ def find_needs(planned: Clearing, plan: Schedule, load_mw: Floats, real_time: Fl
     return Needs(published_mw(mw), online, area)
 
 
-def _within_plan(spec: Spec, plan: Schedule, optional: Flags, fleet: Fleet, real_time: Fleet) -> Reach:
-    """The plan's statuses, but for the `optional` ones. No output rises to more than real time could give."""
-    planned_mw = plan.mw[: len(fleet)] + _ROUNDING_MW
-    most_mw = np.maximum(planned_mw, _at_hour_start_mw(spec, plan.online, real_time) * ~optional)
+def _within_plan(spec: Spec, plan: Schedule, optional: Flags, first_mw: Floats) -> Reach:
+    """The plan's statuses, but for the `optional` ones.
+
+    A unit gives more than in the plan only where real time could have that from the hour's start.
+    """
+    most_mw = np.maximum(plan.mw[: len(first_mw)] + _ROUNDING_MW, first_mw * ~optional)
     return replace(
         spec.reach,
         must_be_online=plan.online & ~optional,

@@ -43,11 +43,13 @@ def make_plan(
     expected: Expected,
     bid_mw: Floats | float = 0.0,
     may_start: Flags | bool = True,
+    covered: Flags | bool = False,
 ) -> Plan:
     """For the last hours of the day and its look-ahead, as many as `committed` has.
 
     It keeps what is committed, and adds no start where `may_start` is false. `bid_mw` is the part of each
-    load that is price-sensitive: the plan serves it, but real time need not.
+    load that is price-sensitive: the plan serves it, but real time need not. `covered` has the hours in
+    which an earlier plan sheds no load.
     """
     hourly, count = inputs.hourly_grid, committed.shape[1]
     first = hourly.count - count
@@ -61,7 +63,7 @@ def make_plan(
 
     physics = within_energy(Physics(market.fleet, grid, state, conditions), committed)
     spec = hourly_spec(inputs, market, physics, keeping(physics))
-    spec = replace(spec, energy_weight=inputs.settings.reliability.energy_weight)
+    spec = replace(spec, energy_weight=inputs.settings.reliability.energy_weight, covered=covered)
     spec = expected.given_to(spec, slice(first, None))
     plan = granting_wishes(model_for(market, grid), spec, keeping, _solve)
     needs = find_needs(plan.clearing, plan.schedule, conditions.load_mw - bid_mw, real_time)

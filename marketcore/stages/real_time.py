@@ -64,7 +64,7 @@ class RealTime:
         self._first_plan = Handover(market, outlook, self._committed, needs, None)
         self._last_replan: tuple[Tables, Handover] | None = None
         self._triggers = Triggers(inputs, market, outlook, reliability)
-        self._replanner = Replanner(outlook, committed, self._expected)
+        self._replanner = Replanner(outlook, committed, needs.covered(market), self._expected)
 
     def dispatch(self, interval: int, state: State) -> tuple[dict[str, Rows], State]:
         """The interval's rows, with its look-ahead, and the state at its end."""
@@ -118,7 +118,7 @@ class RealTime:
         spec = Spec(
             grid, self._settings, state, limits.physics.conditions, reach, target, climbs=tuple(climbs)
         )
-        spec = self._expected.given_to(spec, outlook.hours[periods])
+        spec = self._expected.given_to(replace(spec, covered=plan.covered[periods]), outlook.hours[periods])
         cleared = granting_wishes(self._model, spec, limits.reach, clear)
         return _Solve(cleared, limits, extra_mwh, climbing)
 

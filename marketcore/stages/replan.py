@@ -26,8 +26,9 @@ REPLAN_TABLES = ("replans", "calls", "replan_needs")
 
 
 class Replanner:
-    def __init__(self, outlook: PlanOutlook, committed: Flags, expected: Expected) -> None:
-        """`committed` is the reliability stage's, by generator and hour."""
+    def __init__(self, outlook: PlanOutlook, committed: Flags, covered: Flags, expected: Expected) -> None:
+        """The reliability stage's commitments, and the hours in which it sheds no load."""
+        self._covered = covered
         self._outlook, self._committed, self._expected = outlook, committed, expected
         self._inputs, self._timeline = outlook.as_offered_day_ahead, outlook.timeline
         self._per_hour = HOUR_MIN // self._timeline.step_min
@@ -44,7 +45,14 @@ class Replanner:
         ready, committed = self._ready(interval, state), self._committed[:, hour:]
         may_start = hours >= (ready // self._per_hour)[:, None]
         plan = make_plan(
-            self._inputs, market, state, conditions, committed, self._expected, may_start=may_start
+            self._inputs,
+            market,
+            state,
+            conditions,
+            committed,
+            self._expected,
+            may_start=may_start,
+            covered=self._covered[hour:],
         )
 
         planned_at = self._timeline.utc_starts[interval]

@@ -22,7 +22,8 @@ from marketcore.stages.plan_outlook import PlanOutlook
 from marketcore.stages.shortages import Shortages
 
 _NOTHING_MW = 1e-3  # also for MWh
-_RELIEF_SHARE = 0.5  # of the error that a plan was made for: below this, it asks for too much
+_RELIEF_SHARE = 0.5  # once the error that a plan was made for falls by this share, the plan asks too much
+_LEAST_RELIEF = 0.02  # of the load: a smaller fall is noise
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,6 @@ class Triggers:
             return None
         outlook, opens_hour = self._outlook, interval % self._per_hour == 0
         has_error = not outlook.as_planned(interval, plan.made_in)
-        if opens_hour and self._lacks_energy(interval, state, plan):
-            return Cause("state")
         if (opens_hour or has_error) and self._later_hours_short(interval, state, plan):
             return Cause("error" if has_error else "state")
         if opens_hour and self._is_relieved(interval, state, plan):
@@ -62,15 +61,17 @@ class Triggers:
         return None
 
     def after_solve(self, interval: int, schedule: Schedule, plan: Handover) -> Cause | None:
-        """The horizon sheds load in an hour that the plan covered, and an error may be why."""
-        if not (self._plans_matter and schedule.shed_mw.any()) or self._made_this_hour(interval, plan):
+        """The horizon ends without the energy that is needed, or sheds covered load because of an error."""
+        if not self._plans_matter or self._made_this_hour(interval, plan):
             return None
-        periods = interval + np.arange(self._outlook.horizon)
-        covered = ~self._plan_sheds(plan)[self._outlook.hours[periods]] & self._outlook.has_data[periods]
+        end, has_error = (
+            interval + self._outlook.horizon,
+            not self._outlook.as_planned(interval, plan.made_in),
+        )
+        if (schedule.energy_mwh[:, -1] < plan.needed_mwh[:, end] - _NOTHING_MW).any():
+            return Cause("error" if has_error else "state")
         sheds = schedule.shed_mw.sum(axis=0) > _NOTHING_MW
-        if (sheds & covered).any() and not self._outlook.as_planned(interval, plan.made_in):
-            return Cause("error")
-        return None
+        return Cause("error") if has_error and (sheds & plan.covered[interval:end]).any() else None
 
     def _made_this_hour(self, interval: int, plan: Handover) -> bool:
         return plan.made_in is not None and plan.made_in // self._per_hour == interval // self._per_hour
@@ -86,21 +87,20 @@ class Triggers:
                 return Cause(kind, market.network.branches.names[np.argmax(sign * lost_branches)])
         return None
 
-    def _lacks_energy(self, interval: int, state: State, plan: Handover) -> bool:
-        return bool((state.energy_mwh < plan.needed_mwh[:, interval] - _NOTHING_MW).any())
-
     def _is_relieved(self, interval: int, state: State, plan: Handover) -> bool:
         if state.replan is None or not (len(state.replan["calls"]) or plan.needed_mwh[:, interval:].any()):
             return False
         planned_mw = self._outlook.net_error_mw(plan.made_in)
-        return planned_mw > _NOTHING_MW and self._outlook.net_error_mw(interval) < _RELIEF_SHARE * planned_mw
+        fall_mw = planned_mw - self._outlook.net_error_mw(interval)
+        least_mw = _LEAST_RELIEF * abs(self._outlook.expected.load_mw[:, interval].sum())
+        return planned_mw > _NOTHING_MW and fall_mw > max(_RELIEF_SHARE * planned_mw, least_mw)
 
     def _later_hours_short(self, interval: int, state: State, plan: Handover) -> bool:
         """Some area is short in a later hour, and was not under the conditions that the plan was made for."""
         fleet, hours = self._market.fleet, np.arange(self._inputs.hourly_grid.count)
         later = hours > interval // self._per_hour
         if plan.made_in is not None:
-            later &= ~self._plan_sheds(plan)  # all that could be called for those hours has been
+            later &= plan.needs.covered(self._market)  # for the others, all that could be called has been
         rest_ends_h = interval / self._per_hour + (fleet.min_down_h + state.status_h) * state.offline
         rested = hours >= np.nan_to_num(rest_ends_h)[:, None]
         short = self._short(self._outlook.rest_of_day(interval), plan, rested) & later
@@ -118,9 +118,6 @@ class Triggers:
         usable &= ~fleet.demand_response[:, None]
         supply_mw[: len(fleet)] = np.minimum(conditions.available_mw * usable, kept_mw)
         return self._shortages.short(conditions, supply_mw)
-
-    def _plan_sheds(self, plan: Handover) -> Flags:
-        return np.asarray(plan.needs.mw[self._market.of("load")].sum(axis=0) > _NOTHING_MW)
 
     @cached_property
     def _shortages(self) -> Shortages:

@@ -50,6 +50,16 @@ def test_only_the_water_that_the_evening_needs_is_kept():
     assert shed_mwh(tables) == 0
 
 
+def test_load_that_has_to_be_shed_is_shed_in_the_plans_own_hours():
+    # The store can cover only one of two short hours. Whichever the plan covers, real time does too.
+    store = {"storage": "S", "discharge_mw": 20, "charge_mw": 20, "max_mwh": 20, "initial_mwh": 20}
+    for short in ({"h17": 120, "h18": 120}, {"h17": 150, "h18": 120}, {"h17": 120, "h18": 150}):
+        inputs = market(generators=[BASE], storage=[store], forecast={"town": day(100, **short)})
+        second = reliability(inputs)
+        covered = column(second["plan"], "town", "shed_mw").repeat(4) == 0
+        assert not column(real_time(inputs, second)["dispatch"], "town", "shed_mw")[covered].any()
+
+
 def climbing(**more):
     """At 17:00 load steps 80 MW above the base unit. The dear unit ramps 5 MW an interval."""
     units = [BASE, unit("coal", 100, 50, ramp_mw_per_min=1 / 3, initial_mw=0, initial_status_h=24)]

@@ -1,8 +1,9 @@
 """Generators' output: its offered cost and its limits."""
 
 import numpy as np
+from scipy import sparse
 
-from marketcore.domain.arrays import Floats, any_along
+from marketcore.domain.arrays import Floats, Indices, any_along
 from marketcore.model.algebra import Algebra, later
 from marketcore.model.market import Market
 from marketcore.model.program import Program, take
@@ -80,6 +81,29 @@ class Output:
         spared_mw = self._stop_cut_mw[:, :, None] * goes_out
         program.at_most(self._kink, above_min_mw - market.kink_mw[:, :, None] + spared_mw, live)
         program.bound(self.beyond, 0, np.where(live, np.inf, 0))
+
+    def add_limits(
+        self,
+        program: Program,
+        unit: Indices,
+        period: Indices,
+        slack: tuple[Indices, float],
+        least_mw: Floats | float = -np.inf,
+        most_mw: Floats | float = np.inf,
+    ) -> None:
+        """least <= output + coefficient * slack <= most, for each unit and interval that is listed."""
+        if not len(unit):
+            return
+        rows, ones, min_mw = np.arange(len(unit)), np.ones(len(unit)), self.market.fleet.min_mw[unit]
+        has_minimum = min_mw > 0
+        terms = [
+            (rows, self.above[unit, period], ones),
+            (rows[has_minimum], self.commitment.online[unit, period][has_minimum], min_mw[has_minimum]),
+            (rows, slack[0], slack[1] * ones),
+        ]
+        row, column, value = (np.concatenate(part) for part in zip(*terms, strict=True))
+        entries = sparse.csr_array((value, (row, column)), shape=(len(unit), len(program.cost)))
+        program.add_rows(entries, least_mw * ones, most_mw * ones)
 
     def mw(self, x: Floats) -> Floats:
         online = take(x, self.commitment.online)

@@ -11,6 +11,7 @@ from marketcore.model.spec import Spec
 
 SHED_LAST = 100  # a tie-break: at an equal cost, reserves give way before load does
 _SMALL_BUSES = 200  # up to this many, every bus has a row
+_COVERED_FIRST = 10  # another: it outweighs the preference for using stored energy at once
 
 
 class Balance:
@@ -51,7 +52,7 @@ class Balance:
         program.bound(self.surplus, 0, produced_mw[self.buses])
         program.charge(self.shed, spec.settings.voll * step_h)
         program.charge(self.surplus, surplus_penalty(market, spec) * step_h)
-        put(program.tie_break, self.shed, SHED_LAST)
+        put(program.tie_break, self.shed, SHED_LAST + _COVERED_FIRST * np.asarray(spec.covered))
         for columns in (self.link_forward, self.link_back):
             program.bound(columns, 0, market.network.links.limit_mw[:, None])
             put(program.tie_break, columns, 1)
