@@ -294,12 +294,21 @@ class Clearing:
             self.injections.allow_all()  # HiGHS's bound holds only for the columns that it sees
             # HiGHS's own relative gap would count penalties. A better commitment has a smaller base.
             size, allowed = self._size(), gap.allowed(x) * max(1 - excess / gap.base(x), 0.5)
-            found = self.solver.integer(program, 0.0, self._seconds_left(), start=x, absolute_gap=allowed)
+            nodes = _STORAGE_NODES if self._only_stores_wasting(x, excess) else None
+            found = self.solver.integer(program, 0.0, self._seconds_left(), nodes, x, allowed)
             self._timed_out, bound = found.timed_out, max(bound, found.bound)
             x = self._better(x, found.x)
-            if self._size() == size and gap.allowed(x) >= allowed:
+            if nodes or (self._size() == size and gap.allowed(x) >= allowed):
                 break
         return x, bound
+
+    def _only_stores_wasting(self, x: Floats, excess: float) -> bool:
+        """Whether stores cycle to waste surplus energy, and the bound is near when its penalty is counted.
+
+        Their turns can be ordered in countless ways of nearly one cost, so that no search would end.
+        """
+        choose_modes = self.program.integer[self.model.storage.charging].any()
+        return bool(choose_modes and excess <= self.gap.asked * abs(self.program.objective(x)))
 
     def fixed_at(self, x: Floats) -> Program:
         """The linear programme that is left with the integer choices of x, each rounded once."""

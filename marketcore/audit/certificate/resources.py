@@ -148,6 +148,8 @@ def _ceiling_mw(horizons: Horizons, online: Array, available_mw: Array) -> Array
     most_mw = np.minimum(available_mw, np.where(stops_next, stop_mw, np.inf))
     starts = horizons.of(lambda s: s.starts)
     most_mw = np.minimum(most_mw, np.where(starts, fleet.edge_ramp_mw("startup_ramp_mw"), np.inf))
+    # A plant that has run dry was cut to the energy that it was expected to have.
+    most_mw = np.where(horizons.of(lambda s: s.dry), horizons.of(lambda s: s.mw), most_mw)
     if horizons.is_real_time:
         steps = np.minimum(
             horizons.of(lambda s: s.hours_until_planned(online=False)) / horizons.grid.step_h, 1e9
