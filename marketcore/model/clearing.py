@@ -28,6 +28,7 @@ from marketcore.model.system.losses import Losses
 from marketcore.model.system.ordc import Tangents
 
 _STORAGE_NODES = 50  # unlike a limit in seconds, this gives the same result each time
+_PENALTY_NODES = 200  # likewise
 _FIRST_ROUNDS = 4  # of settling, before the first search
 _EXPECTED_ROUNDS = 10  # of limits: an overloaded branch is so after every contingency
 _SEARCHES = 3  # for a commitment that settles well, and as many again for its proof
@@ -294,7 +295,7 @@ class Clearing:
             self.injections.allow_all()  # HiGHS's bound holds only for the columns that it sees
             # HiGHS's own relative gap would count penalties. A better commitment has a smaller base.
             size, allowed = self._size(), gap.allowed(x) * max(1 - excess / gap.base(x), 0.5)
-            nodes = _STORAGE_NODES if self._only_stores_wasting(x, excess) else None
+            nodes = _PENALTY_NODES if self._has_lumpy_penalties(root, x) else None
             found = self.solver.integer(program, 0.0, self._seconds_left(), nodes, x, allowed)
             self._timed_out, bound = found.timed_out, max(bound, found.bound)
             x = self._better(x, found.x)
@@ -302,13 +303,15 @@ class Clearing:
                 break
         return x, bound
 
-    def _only_stores_wasting(self, x: Floats, excess: float) -> bool:
-        """Whether stores cycle to waste surplus energy, and the bound is near when its penalty is counted.
+    def _has_lumpy_penalties(self, root: Relaxed, x: Floats) -> bool:
+        """Whether whole commitments pay more in penalties than the relaxation, by more than the gap allows.
 
-        Their turns can be ordered in countless ways of nearly one cost, so that no search would end.
+        Which hours go short, or how stores take turns to waste a surplus, can then be chosen in countless
+        ways of nearly one cost. No search would prove one of them to within a share of the offered costs.
         """
-        choose_modes = self.program.integer[self.model.storage.charging].any()
-        return bool(choose_modes and excess <= self.gap.asked * abs(self.program.objective(x)))
+        assert root.solution
+        whole, relaxed = (self.gap.penalties(each) for each in (x, root.solution.x))
+        return whole - relaxed > self.gap.allowed(x)
 
     def fixed_at(self, x: Floats) -> Program:
         """The linear programme that is left with the integer choices of x, each rounded once."""

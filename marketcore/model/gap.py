@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from marketcore.domain.arrays import Floats
+from marketcore.model.algebra import OPERATOR
 from marketcore.model.builder import Model
 from marketcore.model.program import Program, take
 
@@ -38,6 +39,13 @@ class Gap:
     def base(self, x: Floats) -> float:
         paid = self.program.cost[: len(x)] * x
         return max(self._offered(paid) + self._blocks(x) + self._reserve_value(paid), LEAST_BASE)
+
+    def penalties(self, x: Floats) -> float:
+        """What x pays for shed load, surplus, broken limits and missed targets, give or take a constant."""
+        model, paid = self.model, self.program.cost[: len(x)] * x
+        offered = paid[: len(model.layout.owner)][model.layout.owner != OPERATOR].sum()
+        missed = take(paid, model.targets.below).sum() + take(paid, model.targets.short).sum()
+        return float(paid.sum() - offered + missed - self._reserve_value(paid))
 
     def _offered(self, paid: Floats) -> float:
         """Each resource's running, start, stop and reserve costs in each interval, as absolute values."""

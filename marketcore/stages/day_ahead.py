@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from marketcore.domain.arrays import Floats
 from marketcore.domain.case import DayInputs
 from marketcore.domain.schema import Tables
 from marketcore.model.builder import model_for
 from marketcore.model.dry import within_energy
 from marketcore.model.market import read_market
 from marketcore.model.reach import Physics
+from marketcore.model.spec import Conditions
 from marketcore.model.wishes import granting_wishes
-from marketcore.stages.cleared import clear
+from marketcore.stages.cleared import Cleared, clear
 from marketcore.stages.conditions import hourly_conditions
 from marketcore.stages.hourly import hourly_rows, hourly_spec
 from marketcore.stages.rows import tables_of
@@ -29,10 +31,15 @@ def clear_day_ahead(inputs: DayInputs, state: pd.DataFrame) -> Tables:
     model = model_for(market, grid)
     cleared = granting_wishes(model, with_snapshots(inputs, model, spec), Physics.free, clear)
 
-    granted, online = cleared.clearing.spec, cleared.schedule.online
+    return day_ahead_tables(inputs, cleared, conditions, spec.target.mwh)
+
+
+def day_ahead_tables(inputs: DayInputs, cleared: Cleared, wished: Conditions, wished_mwh: Floats) -> Tables:
+    """`wished` and `wished_mwh` have the owners' wishes, before any was cut back."""
+    market, spec, online = cleared.clearing.model.market, cleared.clearing.spec, cleared.schedule.online
     opening = resolved(spec.state, online[:, 0])
-    own_limits = Physics(market.fleet, grid, opening, granted.conditions).free(online)
+    own_limits = Physics(market.fleet, spec.grid, opening, spec.conditions).free(online)
     rows = hourly_rows(inputs, cleared, opening, own_limits)
-    rows["commitment"] = commitment_rows(market, granted, online, np.array("day-ahead", dtype=object))
-    rows["waivers"] = waiver_rows(market, conditions, spec.target.mwh, granted, "clearing")
+    rows["commitment"] = commitment_rows(market, spec, online, np.array("day-ahead", dtype=object))
+    rows["waivers"] = waiver_rows(market, wished, wished_mwh, spec, "clearing")
     return tables_of([rows]) | {"initial_state": state_table(opening, market)}

@@ -5,18 +5,23 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from marketcore.domain.arrays import Floats
+from marketcore.domain.arrays import Flags, Floats
 from marketcore.domain.case import DayInputs
 from marketcore.domain.schema import Tables, schema
 from marketcore.model.builder import model_for
+from marketcore.model.dry import within_energy
 from marketcore.model.market import read_market, read_offers
 from marketcore.model.reach import Physics
+from marketcore.model.spec import Reach
+from marketcore.model.wishes import granting_wishes
 from marketcore.stages.cleared import clear
 from marketcore.stages.conditions import hourly_conditions, spread
-from marketcore.stages.hourly import hourly_rows, hourly_spec
+from marketcore.stages.day_ahead import day_ahead_tables
+from marketcore.stages.hourly import hourly_spec
 from marketcore.stages.rows import tables_of
-from marketcore.stages.schedule_rows import commitment_rows, cost_rows
-from marketcore.stages.state import read_state, resolved, state_table
+from marketcore.stages.schedule_rows import cost_rows
+from marketcore.stages.state import read_state
+from marketcore.stages.waivers import as_waived
 from marketcore.studies.again import gated, with_settings, with_tables
 
 _NUDGE = 1e-3  # $/MWh on each MW moved, so that none moves between equal offers for nothing
@@ -29,22 +34,26 @@ def redispatch(inputs: DayInputs, state: pd.DataFrame, zonal: Tables) -> Tables:
     nudged = with_settings(nudged, pricing={"rule": "restricted"})
     market, committed = read_market(nudged, grid), spread(zonal["commitment"], units, grid, "online") == 1
     conditions = hourly_conditions(nudged, market, "scheduled")
-    physics = Physics(market.fleet, grid, read_state(state, nudged, market), conditions)
+    granted = as_waived(conditions, zonal["waivers"], market, grid)
+    physics = within_energy(Physics(market.fleet, grid, read_state(state, nudged, market), granted))
+
+    def as_committed(physics: Physics, _: Flags | None = None) -> Reach:
+        return physics.fixed(committed)
+
+    def with_more(physics: Physics, _: Flags | None = None) -> Reach:
+        return physics.reach(physics.follow(committed), committed)
+
     # A search stops within its gap, so it could start a unit that is worse than starting none.
+    specs = {
+        limits: hourly_spec(nudged, market, physics, limits(physics)) for limits in (as_committed, with_more)
+    }
     cleared = min(
-        (
-            clear(model_for(market, grid), hourly_spec(nudged, market, physics, reach))
-            for reach in (physics.fixed(committed), physics.reach(physics.follow(committed), committed))
-        ),
+        (granting_wishes(model_for(market, grid), spec, limits, clear) for limits, spec in specs.items()),
         key=lambda each: each.outcome.objective,
     )
-    spec, online = cleared.clearing.spec, cleared.schedule.online
-    opening = resolved(spec.state, online[:, 0])
-    rows = hourly_rows(nudged, cleared, opening, Physics(market.fleet, grid, opening, conditions).free())
-    rows["commitment"] = commitment_rows(market, spec, online, np.array("day-ahead", dtype=object))
-    tables = tables_of([rows]) | {"initial_state": state_table(opening, market)}
+    tables = day_ahead_tables(nudged, cleared, conditions, specs[as_committed].target.mwh)
     tables |= {name: schema(name).frame() for name in ("mitigation", "pivotal_suppliers")}
-    offered = replace(spec, conditions=hourly_conditions(inputs, market, "scheduled"))
+    offered = replace(cleared.clearing.spec, conditions=hourly_conditions(inputs, market, "scheduled"))
     costs = tables_of([{"costs": cost_rows(market, offered, cleared.schedule)}])
     return gated("day-ahead", nudged, tables, {}) | costs
 
