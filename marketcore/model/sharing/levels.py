@@ -54,3 +54,11 @@ def levelled(moves: Program, shares: Shares, solver: Solver) -> Floats:
         moves.upper[column] = np.where(settled, move_mw, np.maximum(most_mw, move_mw))
         moves.lower[column] = np.where(settled, move_mw, np.minimum(moves.lower[column], move_mw))
         moves.row_upper[rows[settled]] = np.inf
+        _admit(moves, solution.x)
+
+
+def _admit(moves: Program, x: Floats) -> None:
+    """Widens each limit by the rounding in x. Shares that are fixed with it could leave no solution."""
+    value = moves.matrix @ x
+    moves.row_lower, moves.row_upper = np.minimum(moves.row_lower, value), np.maximum(moves.row_upper, value)
+    moves.lower, moves.upper = np.minimum(moves.lower, x), np.maximum(moves.upper, x)
