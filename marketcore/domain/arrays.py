@@ -16,6 +16,11 @@ def total_by(group: Indices, values: Floats, groups: int) -> Floats:
     return totals
 
 
+def sum_of_products(first: Floats, second: Floats) -> float:
+    """For a published figure. `@` calls BLAS, whose last bit depends on the processor and the threads."""
+    return float((first * second).sum())
+
+
 def any_along(flags: Flags, axis: int) -> Flags:
     return np.asarray(flags.any(axis=axis))
 

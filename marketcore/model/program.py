@@ -6,7 +6,7 @@ import numpy as np
 import numpy.typing as npt
 from scipy import sparse
 
-from marketcore.domain.arrays import Flags, Floats, Indices
+from marketcore.domain.arrays import Flags, Floats, Indices, sum_of_products
 from marketcore.model.algebra import ABSENT
 
 
@@ -105,7 +105,7 @@ class Program:
         return first + np.arange(count)
 
     def objective(self, x: Floats) -> float:
-        return float(self.cost[: len(x)] @ x + self.offset)
+        return sum_of_products(self.cost[: len(x)], x) + self.offset
 
     def part(self, rows: Flags, columns: Flags) -> "Program":
         return Program(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from marketcore.domain.arrays import Flags, Floats, Indices, any_along
+from marketcore.domain.arrays import Flags, Floats, Indices, any_along, sum_of_products
 from marketcore.model.builder import Model
 from marketcore.model.highs import LinearSolution
 from marketcore.model.program import Program
@@ -65,7 +65,7 @@ class Shortlist:
         x[self._columns] = 0
         endless = np.flatnonzero(~np.isfinite(x))
         x[endless] = solution.x[endless]
-        bound = program.offset + duals[priced] @ side[priced] + cost @ x
+        bound = program.offset + sum_of_products(duals[priced], side[priced]) + sum_of_products(cost, x)
         if not solution.optimal and abs(cost[endless]).max(initial=0) > _NOISE:
             bound = -np.inf
         if not len(self.units):
