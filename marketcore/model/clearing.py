@@ -231,6 +231,10 @@ class Clearing:
         self.losses.mw = tangents.loss_mw(solution.x)
         return False
 
+    def charge_losses_at(self, duals: Floats, x: Floats) -> bool:
+        """Whether the losses of x had to be priced anew for these duals. Tangents are right at any."""
+        return not self._loss_tangents.active and self.losses.charge_at(duals, x)
+
     def _settle_islands(self, x: Floats) -> bool:
         if changed := self.topology.settle(x):
             self._take_out_tangents()

@@ -20,6 +20,7 @@ from marketcore.pricing.prices import Prices
 # penalty, a little less. Where both do, the solver chooses, which gives the price nearest to zero.
 _NUDGES = ((1.0, 1.0), (-1.0, -1.0), (-1.0, 1.0))
 _AT_BOUND, _ROOM = 5e-4, 1.0  # MW
+_MOST_REPRICINGS = 5  # of losses; each leaves about a marginal loss of the error before it
 _LEAST_PRICE = 1e-5  # $ for a MW
 
 
@@ -36,10 +37,14 @@ def fixing_duals(clearing: Clearing, prices: Prices) -> Floats:
 
 def supporting_duals(clearing: Clearing, x: Floats, committed: bool) -> Floats:
     """The duals of the linear programme whose solution is x, with its commitments fixed or not."""
+    repricings = 0
     while True:
         duals = _nudged_duals(clearing, clearing.fixed_at(x) if committed else clearing.program, x)
-        if not clearing.injections.relieve(duals):
+        if clearing.injections.relieve(duals):
+            continue
+        if repricings == _MOST_REPRICINGS or not clearing.charge_losses_at(duals, x):
             return duals
+        repricings += 1
 
 
 def _nudged_duals(clearing: Clearing, solved: Program, x: Floats) -> Floats:

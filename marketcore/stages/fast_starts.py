@@ -1,6 +1,6 @@
 """Fast-start units that a plan counts on. Real time decides on them, but never too late to meet the need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,6 +56,13 @@ class FastStarts:
         too_late = periods[:horizon] > (self._first - self._climb - rest)[:, None]
         stays = self._any((standing & (rest > 1))[:, None], too_late, periods[:horizon] < self._last[:, None])
         return Duties(online, ~stays, end_mw)
+
+    def insisted(self, duties: Duties, interval: int) -> Duties:
+        """The same, but the solve has no choice over the needs within its horizon either."""
+        needed = self.needed[:, interval : interval + self._horizon]
+        online = duties.online.copy()
+        online[:, : self._horizon] |= needed
+        return replace(duties, online=online, may_stop=duties.may_stop & ~needed)
 
     def _any(self, *conditions: Flags) -> Flags:
         """By generator and interval: whether one of its needs meets all of these."""

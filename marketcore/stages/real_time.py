@@ -20,6 +20,7 @@ from marketcore.pricing.scope import Dispatch
 from marketcore.stages.cleared import Cleared, clear
 from marketcore.stages.conditions import spread
 from marketcore.stages.expected import Expected
+from marketcore.stages.fast_starts import Duties
 from marketcore.stages.handover import Handover
 from marketcore.stages.hourly import reachable_mwh
 from marketcore.stages.needs import Needs
@@ -36,6 +37,7 @@ from marketcore.stages.waivers import waiver_rows
 
 # Energy that the plan needs later outweighs load now while all is as planned, as it would only move the
 # shortage to a later hour. Otherwise load that is certain comes first, and the operator plans again.
+_SHED_MW = 1e-4  # less is rounding
 _AS_PLANNED_VOLLS = 1.001
 
 
@@ -94,13 +96,28 @@ class RealTime:
         return self._last_replan[1]
 
     def _solve(self, interval: int, state: State, plan: Handover) -> "_Solve":
+        """A short horizon may find shed load cheaper than a fast start that the plan counts on."""
+        outlook, periods = self._outlook, slice(interval, interval + self._outlook.horizon)
+        lighter_mw = outlook.net_error_mw(plan.made_in) - outlook.net_error_mw(interval)
+        duties = plan.fast_starts.duties(interval, lighter_mw)
+        first = self._solve_with(interval, state, plan, duties, lighter_mw)
+        schedule = first.cleared.schedule
+        sheds = (schedule.shed_mw.sum(axis=0) > _SHED_MW) & plan.covered[periods]
+        if not (sheds & plan.fast_starts.needed[:, periods] & ~schedule.online).any():
+            return first
+        insisted = plan.fast_starts.insisted(duties, interval)
+        second = self._solve_with(interval, state, plan, insisted, lighter_mw)
+        return second if second.cleared.schedule.shed_mw.sum() < schedule.shed_mw.sum() - _SHED_MW else first
+
+    def _solve_with(
+        self, interval: int, state: State, plan: Handover, duties: Duties, lighter_mw: float
+    ) -> "_Solve":
         outlook, fleet = self._outlook, self.market.fleet
         grid, periods = self.day.window(interval, outlook.horizon, 1), interval + np.arange(outlook.horizon)
-        lighter_mw = outlook.net_error_mw(plan.made_in) - outlook.net_error_mw(interval)
         conditions = outlook.seen(periods)
         towards_mw = plan.towards_self_schedules_mw(interval)
         conditions.self_schedule_mw[:, -1] = np.maximum(conditions.self_schedule_mw[:, -1], towards_mw)
-        limits = RealTimeLimits(fleet, grid, interval, state, conditions, outlook, plan, lighter_mw)
+        limits = RealTimeLimits(fleet, grid, interval, state, conditions, outlook, plan, duties)
         reach = limits.reach(limits.physics)
 
         price = TARGET_VOLLS * self._settings.voll * grid.step_h

@@ -11,6 +11,7 @@ from marketcore.model.fleet import Fleet
 from marketcore.model.reach import Physics, descent_mw, periods_until
 from marketcore.model.resources.reservoirs import ROUNDING_MWH, run_down
 from marketcore.model.spec import Conditions, Reach, State
+from marketcore.stages.fast_starts import Duties
 from marketcore.stages.handover import Handover
 from marketcore.stages.plan_outlook import PlanOutlook
 
@@ -27,11 +28,11 @@ class RealTimeLimits:
         conditions: Conditions,
         outlook: PlanOutlook,
         plan: Handover,
-        lighter_mw: float,
+        duties: Duties,
     ) -> None:
         self._fleet, self._grid, self._interval, self._state, self._plan = fleet, grid, interval, state, plan
         self._periods = periods = slice(interval, interval + grid.count)
-        self.duties = duties = plan.fast_starts.duties(interval, lighter_mw)
+        self.duties = duties
         period, fast_start = np.arange(grid.count), fleet.fast_start[:, None]
         physics = Physics(fleet, grid, state, conditions)
 

@@ -45,6 +45,7 @@ _HIGHEST_PRICE_ROUNDS, _WIDE_ROUNDS, _WIDE_TOLERANCE_PRICE = 6, 10, 1e-3
 # takes only this share of each step.
 _PRICE_STRIDE = 0.3
 _PRICE_ROUNDS = 100  # after these the charge is held, and only the withdrawals go on to agree
+_FAR_PRICE = 2e-3  # of the highest price: more than settling leaves
 _FREE_ROUNDS = 5  # before any damping
 _MOST_ROUNDS = 400
 
@@ -162,6 +163,25 @@ class Losses:
         if self.rounds > _MOST_ROUNDS:
             raise SolveError("Flows and losses do not come to agree. Check the branches' resistance_pu.")
         return bool(moved.any())
+
+    def charge_at(self, duals: Floats, x: Floats) -> bool:
+        """Redraws the charge where these duals are far from those that x settled at. Says whether it did.
+
+        At a kink many duals support one dispatch, and the marginal losses are worth more at the higher ones.
+        """
+        if not (self.enabled and self._price_rounds):
+            return False
+        injections, islands = self._injections, self.islands
+        lmp = injections.prices(duals) / self._step_h
+        slope = self._slopes(lmp, self._topology.flows_mw(injections.mw(x)))[1]
+        charge = slope * self._step_h - islands.price(duals) * islands.marginal_loss
+        error = (charge - injections.charge) / self._step_h + self._curvature.prices(duals)
+        far = abs(error).max(axis=0) > _FAR_PRICE * np.maximum(abs(lmp).max(axis=0), _LEAST_PRICE)
+        if far.any():
+            objective = self._program.objective(x)
+            injections.set_charge(np.where(far, charge, injections.charge))
+            self._set_credit(self.credit + self._program.objective(x) - objective)
+        return bool(far.any())
 
     def _set_credit(self, credit: float) -> None:
         self._program.offset += self.credit - credit
