@@ -21,6 +21,19 @@ _LEAK_MW = 1e-5
 _UNSEEN_MW = 2e-3
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 
+# With few choices, branching is done sooner than these aids to it are. RINS stays, since a search that stops
+# at a limit of nodes ends with a far worse commitment without it.
+_FEW_INTEGERS = 400
+_SMALL_SEARCH_OPTIONS = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_find_analytic_centre": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 1,  # trial branchings on a column, before its record is trusted
+}
+
 
 @dataclass(frozen=True)
 class LinearSolution:
@@ -110,6 +123,9 @@ class Solver:
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("mip_abs_gap", absolute_gap)
         highs.setOptionValue("time_limit", max(time_limit_s, 0.0))
+        if program.integer.sum() <= _FEW_INTEGERS:
+            for option, value in _SMALL_SEARCH_OPTIONS.items():
+                highs.setOptionValue(option, value)
         if node_limit is not None:
             highs.setOptionValue("mip_max_nodes", node_limit)
         if start is not None:
