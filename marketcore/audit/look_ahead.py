@@ -66,7 +66,9 @@ def steps_of(evidence: Evidence) -> list[Evidence]:
 
 
 def _step_rows(table: pd.DataFrame, k: int) -> pd.DataFrame:
-    if "advisory" in table and len(table):
+    if table.empty:
+        return table
+    if "advisory" in table:
         return table[table["advisory"].to_numpy() == k].assign(advisory=0)
     return table[:0] if "interval_start" in table else table
 
@@ -77,6 +79,8 @@ def _expected(evidence: Evidence, k: int) -> DayInputs:
     later = grid.window(k, grid.count, grid.count)
     hour, tables = np.minimum(hours.position(later.starts), hours.count - 1), dict(inputs.tables)
     for table, forecast in _FORECAST_OF.items():
+        if inputs[table].empty:
+            continue
         key = schema(table).key[1]
         codes, names = pd.factorize(inputs[table][key])
         t, actual_mw = grid.position(inputs[table]["interval_start"]), inputs[table]["mw"].to_numpy()
@@ -86,9 +90,8 @@ def _expected(evidence: Evidence, k: int) -> DayInputs:
         mw = np.where((actual_mw >= 0) & (forecast_mw >= 0), np.maximum(mw, 0), mw)
         tables[table] = inputs[table].assign(interval_start=later.starts[t], mw=mw)
     for table in ("unit_trips", "branch_trips"):
-        tables[table] = inputs[table].assign(
-            **{e: inputs[table][e] + k * grid.step for e in ("start", "end")}
-        )
+        if len(trips := inputs[table]):
+            tables[table] = trips.assign(**{edge: trips[edge] + k * grid.step for edge in ("start", "end")})
     return _Later(inputs.day, inputs.settings, inputs.look_ahead_h, tables, k)
 
 
@@ -96,10 +99,11 @@ def look_ahead_outcomes(steps: list[Evidence]) -> list[GateOutcome]:
     def in_each(name: str) -> Faults:
         find = rows if name == "rows" else CHECKS[name].find
         for k, step in enumerate(steps[1:], 1):
-            for fault in _unexcused(name, find(step), step, held + k * step.grid.step):
+            absent = [start + k * step.grid.step for start in held]
+            for fault in _unexcused(name, find(step), step, absent):
                 yield replace(fault, row=f"{fault.row} (advisory {k})")
 
-    held = held_starts(steps[0])
+    held = held_starts(steps[0]).tolist()
     found = [outcome("look_ahead:rows", chain(_beyond_horizon(steps), in_each("rows")))]
     return found if found[0].faults else [outcome(f"look_ahead:{name}", in_each(name)) for name in _CHECKS]
 
@@ -113,7 +117,7 @@ def _beyond_horizon(steps: list[Evidence]) -> Faults:
             )
 
 
-def _unexcused(name: str, faults: Faults, step: Evidence, absent: pd.Series) -> Faults:
+def _unexcused(name: str, faults: Faults, step: Evidence, absent: list[pd.Timestamp]) -> Faults:
     """A held solve has no look-ahead. The other exceptions rest on expectations that are not stored."""
     inputs, starts = step.inputs, list(absent)
     if name == "ordc_curve":  # past the data's end, the last hour's curve holds

@@ -24,6 +24,7 @@ from marketcore.checks.mitigation import as_cleared
 from marketcore.checks.pricing_rules import as_restricted
 from marketcore.domain.case import DayInputs, input_names
 from marketcore.domain.gate import GateOutcome
+from marketcore.domain.read_only import read_only_typed
 from marketcore.domain.schema import Tables, schema
 from marketcore.domain.settings import Settings
 from marketcore.errors import Fault
@@ -44,7 +45,7 @@ class Reader:
 
     def table(self, name: str, entry: StoredTable | None) -> pd.DataFrame:
         if (name, entry) not in self._tables:
-            self._tables[name, entry] = self.store.table(name, entry)
+            self._tables[name, entry] = read_only_typed(name, self.store.table(name, entry))
         return self._tables[name, entry]
 
     def results(self, manifest: Manifest) -> Tables:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from marketcore.checks.evidence import Array, Evidence
 from marketcore.checks.faults import MW_TOLERANCE
-from marketcore.checks.read_only import read_only
 from marketcore.domain.columns import among, places
+from marketcore.domain.read_only import read_only
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,9 @@ class Blocks:
     def read(cls, evidence: Evidence, table: str, names: pd.Index) -> Self:
         hours = evidence.inputs.hourly_grid
         rows = evidence.inputs[table]
+        if rows.empty or names.empty:
+            shape = (evidence.grid.count, len(names), 1)
+            return cls(np.zeros(shape), np.full(shape, np.nan))
         if not (wanted := among(rows["resource"], names)).all():
             rows = read_only(rows[wanted])
         n, standing = places(rows["resource"], names), rows["interval_start"].array.isna()

@@ -18,10 +18,14 @@ def capped(evidence: Evidence) -> Evidence:
     inputs, rule = evidence.inputs, evidence.inputs.settings.mitigation
     low = -np.inf if rule.offer_floor is None else rule.offer_floor
     high = np.inf if rule.offer_cap is None else rule.offer_cap
-    tables = dict(inputs.tables)
+    tables, changed = inputs.tables, {}
     for table, column in (("offers", "price"), ("storage", "discharge_cost")):
-        tables[table] = tables[table].assign(**{column: np.clip(tables[table][column].to_numpy(), low, high)})
-    return replace(evidence, inputs=replace(inputs, tables=tables))
+        prices = tables[table][column].to_numpy()
+        if ((prices < low) | (prices > high)).any():
+            changed[table] = tables[table].assign(**{column: np.clip(prices, low, high)})
+    if not changed:
+        return evidence  # with all that has been worked out from it
+    return replace(evidence, inputs=replace(inputs, tables={**tables, **changed}))
 
 
 class Levels:

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from marketcore.checks.blocks import Blocks
-from marketcore.checks.evidence import Array, Evidence
+from marketcore.checks.evidence import Array, Evidence, arrays
 from marketcore.checks.faults import CENT, MW_TOLERANCE, Cells, Faults
 from marketcore.checks.operator_constraints import OperatorConstraints
 from marketcore.checks.reserves import Awards
 from marketcore.checks.schedule import HOUR_TOLERANCE, Schedule
+from marketcore.domain.arrays import total_by
 from marketcore.domain.columns import among, places
 
 COSTS = ("energy_cost", "no_load_cost", "startup_cost", "shutdown_cost", "reserve_cost")
@@ -16,7 +17,10 @@ COSTS = ("energy_cost", "no_load_cost", "startup_cost", "shutdown_cost", "reserv
 
 def startup_costs(schedule: Schedule) -> Array:
     fleet = schedule.fleet
-    steps = schedule.evidence.inputs["startup_costs"].sort_values("offline_h")
+    steps = schedule.evidence.inputs["startup_costs"]
+    if steps.empty:
+        return np.asarray(np.nan_to_num(fleet["startup_cost"]) * schedule.starts)
+    steps = steps.sort_values("offline_h")
     first_step = steps.groupby("generator")["cost"].first().reindex(fleet.names, fill_value=0).to_numpy()
     cost = np.where(np.isnan(fleet["startup_cost"]), first_step, fleet["startup_cost"]) * schedule.starts
     for n, step in zip(places(steps["generator"], fleet.names), steps.itertuples(), strict=True):
@@ -28,10 +32,11 @@ def costs(evidence: Evidence) -> Faults:
     schedule, awards, hours = evidence.view(Schedule), evidence.view(Awards), evidence.grid.step_h
     fleet, stores = schedule.fleet, evidence.inputs["storage"]
     discharge_mw = np.maximum(schedule.column(evidence.names("storage")), 0)
-    offered = evidence.inputs["reserve_offers"].pivot(index="product", columns="resource", values="price")
-    reserve_price = (
-        offered.reindex(index=awards.products, columns=awards.holders).fillna(0).to_numpy(dtype=float)
-    )
+    offers = evidence.inputs["reserve_offers"]
+    product, holder = places(offers["product"], awards.products), places(offers["resource"], awards.holders)
+    known = (product >= 0) & (holder >= 0)
+    reserve_price = np.zeros((len(awards.products), len(awards.holders)))
+    reserve_price[product[known], holder[known]] = offers["price"].to_numpy()[known]
     free = np.zeros_like(discharge_mw)
     expected = (
         np.hstack([fleet.offers.area(schedule.mw), discharge_mw * stores["discharge_cost"].to_numpy()])
@@ -58,13 +63,26 @@ def _priced_awards(evidence: Evidence) -> pd.DataFrame:
 
 def reserve_payments(evidence: Evidence) -> Faults:
     """Each award has a price, which covers its offer."""
-    rows = _priced_awards(evidence)
+    if evidence["reserves"].empty:
+        return
+    rows = evidence.view(_priced_awards)
     yield from evidence.rows("reserves", "zone", rows["price"].isna(), "has no row in reserve_prices")
     offer = rows[["product", "resource"]].merge(evidence.inputs["reserve_offers"], "left")["price"]
     bad = (rows["mw"] > MW_TOLERANCE) & (rows["price"] < offer - CENT)
     yield from evidence.rows(
         "reserves", "mw", bad, "is paid {}, below its offer of {}", rows["price"], offer, off=rows["mw"]
     )
+
+
+def _reserve_revenue(evidence: Evidence, names: pd.Index) -> Array:
+    """$/h, summed over the kept intervals."""
+    if evidence["reserves"].empty:
+        return np.zeros(len(names))
+    awards = evidence.view(_priced_awards)
+    paid = np.nan_to_num(awards["mw"].to_numpy() * awards["price"].to_numpy())
+    holder = places(awards["resource"], names)
+    counts = (awards["advisory"].to_numpy() == 0) & (holder >= 0)
+    return total_by(holder[counts], paid[counts], len(names))
 
 
 def _profits(evidence: Evidence, names: pd.Index) -> tuple[Array, Array]:
@@ -79,17 +97,15 @@ def _profits(evidence: Evidence, names: pd.Index) -> tuple[Array, Array]:
     per_hour += Blocks.read(evidence, "bids", names).dearest_first().area(bid_mw)
     per_hour -= Blocks.read(evidence, "offers", names).area(mw + bid_mw) * (kind == "virtual")
     cost = sum(evidence.array("costs", "resource", names, column) for column in COSTS)
-    awards = _priced_awards(evidence).query("advisory == 0")
-    reserves = (awards["mw"] * awards["price"]).groupby(awards["resource"]).sum().reindex(names, fill_value=0)
     hours = evidence.grid.step_h
-    profit = (per_hour * hours - cost)[:kept].sum(axis=0) + reserves.to_numpy() * hours
+    profit = (per_hour * hours - cost)[:kept].sum(axis=0) + _reserve_revenue(evidence, names) * hours
     profit[among(names, schedule.fleet.names[schedule.fleet.demand_response])] = 0  # its earnings are rebated
     return profit, (CENT + mw * rounding * hours)[:kept].sum(axis=0)
 
 
 def uplift(evidence: Evidence) -> Faults:
     names = pd.Index(evidence["uplift"]["resource"])
-    found = {column: values.to_numpy() for column, values in evidence["uplift"].items()}
+    found = arrays(evidence["uplift"])
     identities = (
         ("uplift", found["best_profit"] - found["profit"], "best_profit less profit"),
         (

@@ -6,6 +6,7 @@ from marketcore.checks.blocks import Blocks
 from marketcore.checks.evidence import spread
 from marketcore.checks.faults import Faults
 from marketcore.checks.schedule import Schedule
+from marketcore.domain.columns import among
 
 
 def loads(schedule: Schedule) -> Faults:
@@ -29,7 +30,7 @@ def loads(schedule: Schedule) -> Faults:
     )
     rows = evidence[schedule.table]
     for column, kinds in (("shed_mw", ["load"]), ("bid_mw", ["load", "virtual"])):
-        bad = (rows[column] > 0) & ~rows["kind"].isin(kinds)
+        bad = (rows[column].to_numpy() > 0) & ~among(rows["kind"], kinds)
         yield from evidence.rows(
             schedule.table, column, bad, "is {} for a {}", rows[column], rows["kind"], off=rows[column]
         )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from marketcore.checks.evidence import Array
+from marketcore.checks.evidence import Array, arrays
 from marketcore.checks.faults import CENT, MW_TOLERANCE, Faults
 from marketcore.checks.schedule import Schedule
 from marketcore.domain.columns import places
@@ -24,7 +24,9 @@ def storage(schedule: Schedule) -> Faults:
     """The energy follows from net output alone, so charging while discharging shows as energy lost."""
     evidence, hours = schedule.evidence, schedule.grid.step_h
     names = evidence.names("storage")
-    store = {column: values.to_numpy() for column, values in evidence.inputs["storage"].items()}
+    if names.empty:
+        return
+    store = arrays(evidence.inputs["storage"])
     mw, mwh = schedule.column(names), schedule.column(names, "energy_mwh")
     cells = schedule.cells("mw", names)
     yield from cells.at_most(mw, store["discharge_mw"], "discharges {} MW with a limit of {}")

@@ -10,9 +10,9 @@ import numpy.typing as npt
 import pandas as pd
 
 from marketcore.checks.faults import Cells, Faults, in_rows
-from marketcore.checks.read_only import read_only, read_only_typed
 from marketcore.domain.case import DayInputs, Stage
 from marketcore.domain.columns import places
+from marketcore.domain.read_only import ReadOnly, read_only, read_only_tables, read_only_typed
 from marketcore.domain.schema import Tables
 from marketcore.domain.timegrid import TimeGrid
 
@@ -23,19 +23,29 @@ RESOURCE_TABLES = {"generator": "generators", "storage": "storage", "load": "loa
 
 
 def spread(
-    frame: pd.DataFrame, grid: TimeGrid, key: str, names: pd.Index, column: str, fill: Any = 0.0
+    frame: pd.DataFrame,
+    grid: TimeGrid,
+    key: str,
+    names: pd.Index,
+    column: str,
+    fill: Any = 0.0,
+    chosen: Array | bool = True,
 ) -> Array:
-    """A column as intervals by names. Rows of other times and names are left out."""
+    """A column as intervals by names. Rows of other times and names, or not `chosen`, are left out."""
     if not len(frame) or not len(names):
         return np.full((grid.count, len(names)), fill, dtype=float)
     t, n = grid.position(frame["interval_start"]), places(frame[key], names)
-    return _placed(frame[column], t, n, (grid.count, len(names)), fill)
+    return _placed(frame[column], t, np.where(chosen, n, -1), (grid.count, len(names)), fill)
 
 
 def _placed(column: pd.Series, t: Array, n: Array, shape: tuple[int, int], fill: Any) -> Array:
     values, inside = np.full(shape, fill, dtype=float), (t >= 0) & (t < shape[0]) & (n >= 0)
     values[t[inside], n[inside]] = column.to_numpy(dtype=float)[inside]
     return values
+
+
+def arrays(table: pd.DataFrame) -> dict[str, Array]:
+    return {column: table[column].to_numpy() for column in table.columns.tolist()}
 
 
 def before(values: Array, first: Any) -> Array:
@@ -61,8 +71,9 @@ class Evidence:
     earlier: "Evidence | None" = None  # for one step of real time's look-ahead: each solve's step before
 
     def __post_init__(self) -> None:
-        tables = {name: read_only_typed(name, table) for name, table in self.inputs.tables.items()}
-        object.__setattr__(self, "inputs", replace(self.inputs, tables=tables))
+        if not all(isinstance(table, ReadOnly) for table in self.inputs.tables.values()):
+            tables = read_only_tables(self.inputs.tables)
+            object.__setattr__(self, "inputs", replace(self.inputs, tables=tables))
 
     @cached_property
     def grid(self) -> TimeGrid:
@@ -96,7 +107,8 @@ class Evidence:
     def _binding(self, table: str) -> pd.DataFrame:
         rows = read_only_typed(table, self.tables[table])
         if self.stage == "real-time" and len(rows) and "advisory" in rows:
-            return read_only(rows[rows["advisory"].to_numpy() == 0])
+            binding = rows["advisory"].to_numpy() == 0
+            return rows if binding.all() else read_only(rows[binding])
         return rows
 
     def names(self, kind: str) -> pd.Index:
@@ -146,9 +158,9 @@ class Evidence:
         n = places(distinct, names)[codes]
         return _placed(self[table][column], t, n, (self.grid.count, len(names)), fill)
 
-    def _coded(self, table: str, key: str) -> tuple[Array, Array, pd.Index]:
+    def _coded(self, table: str, key: str) -> tuple[Array, Array, pd.api.extensions.ExtensionArray]:
         """Each row's interval and the number of its name; and the names."""
-        codes, distinct = pd.factorize(self[table][key], use_na_sentinel=False)
+        codes, distinct = self[table][key].array.factorize(use_na_sentinel=False)
         return self.grid.position(self[table]["interval_start"]), codes, distinct
 
     def timeline(self, table: str, column: str) -> Array:

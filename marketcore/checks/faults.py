@@ -75,7 +75,7 @@ def in_rows(
     off: Any = np.nan,
 ) -> Faults:
     """A fault for each `bad` row of a table, `off` by so much. `values` fill the braces of `cause`."""
-    for position in np.flatnonzero(bad):
+    for position in np.flatnonzero(bad.to_numpy() if isinstance(bad, pd.Series) else bad):
         figures = (shown(pd.Series(value).iloc[position], timezone) for value in values)
         row, size = row_key(table, frame, int(position), timezone), np.broadcast_to(off, len(frame))[position]
         yield Fault(table, cause.format(*figures), row, column, _size(size))
@@ -94,6 +94,8 @@ class Cells:
         self, bad: npt.ArrayLike, cause: str, *values: npt.ArrayLike, off: Any = np.nan, unit: str = ""
     ) -> Faults:
         """A fault for each `bad` cell, `off` by so much. `values` fill the braces of `cause`."""
+        if not np.count_nonzero(bad):
+            return
         shape = (self.grid.count if self.grid else 1, len(self.names))
         for t, n in np.argwhere(np.broadcast_to(bad, shape)):
             row = [self.names[n]]

@@ -23,7 +23,7 @@ class Fleet:
         self.ramp_mw = self.ramp_mw_per_min * evidence.grid.step_min
 
     def __getitem__(self, column: str) -> Array:
-        return np.asarray(self.evidence.inputs["generators"][column], dtype=float)
+        return np.asarray(self.evidence.inputs["generators"][column].to_numpy(dtype=float))
 
     def edge_ramp_mw(self, column: str) -> Array:
         """`startup_ramp_mw` or `shutdown_ramp_mw`, with its default."""
@@ -73,10 +73,9 @@ class Fleet:
         if "waivers" not in evidence.tables or evidence.tables["waivers"].empty:
             return np.full((evidence.grid.count, len(names)), np.nan)
         rows = evidence["waivers"]
-        own = (rows["wish"] == wish) & (
-            rows["solve"] == ("plan" if self.series == "forecast" else "clearing")
-        )
-        return spread(rows[own], evidence.grid, "resource", names, column, np.nan)
+        solve = "plan" if self.series == "forecast" else "clearing"
+        own = among(rows["wish"], [wish]) & among(rows["solve"], [solve])
+        return spread(rows, evidence.grid, "resource", names, column, np.nan, chosen=own)
 
     @cached_property
     def self_schedule_mw(self) -> Array:

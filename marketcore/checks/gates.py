@@ -1,6 +1,7 @@
 """The gates before and after a stage."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -14,6 +15,7 @@ from marketcore.checks.rows import rows
 from marketcore.checks.suites import schema_outcomes
 from marketcore.domain.case import DayInputs, Stage, input_names
 from marketcore.domain.gate import GateOutcome
+from marketcore.domain.read_only import read_only, read_only_tables
 from marketcore.domain.schema import Tables, result_schemas
 
 
@@ -21,12 +23,21 @@ def _failed(outcomes: list[GateOutcome]) -> bool:
     return any(found.faults for found in outcomes)
 
 
+def _filled_read_only(tables: Mapping[str, pd.DataFrame]) -> Tables:
+    """So that all steps of a gate share the columns. A table may yet be missing, or not fit its schema."""
+    return {
+        name: table if table is None or table.empty else read_only(table) for name, table in tables.items()
+    }
+
+
 def input_gate(stage: Stage, inputs: DayInputs) -> list[GateOutcome]:
     """Check the tables that `stage` reads."""
-    outcomes = schema_outcomes(input_names(stage), inputs.tables, inputs.settings.timezone)
+    tables = _filled_read_only(inputs.tables)
+    outcomes = schema_outcomes(input_names(stage), tables, inputs.settings.timezone)
     if _failed(outcomes):
         return outcomes
-    seen = inputs.seen_by(stage)
+    seen = replace(inputs, tables=tables).seen_by(stage)
+    seen = replace(seen, tables=read_only_tables(seen.tables))
     return [*outcomes, outcome("references", references(seen)), outcome("series", series(seen))]
 
 
@@ -67,10 +78,11 @@ def result_names(stage: Stage) -> list[str]:
 
 
 def _gate(evidence: Evidence, skipped: Collection[str]) -> list[GateOutcome]:
-    outcomes = schema_outcomes(
-        result_names(evidence.stage), evidence.tables, evidence.inputs.settings.timezone
-    )
-    return outcomes if _failed(outcomes) else outcomes + result_outcomes(evidence, skipped)
+    tables = _filled_read_only(evidence.tables)
+    outcomes = schema_outcomes(result_names(evidence.stage), tables, evidence.inputs.settings.timezone)
+    if _failed(outcomes):
+        return outcomes
+    return outcomes + result_outcomes(replace(evidence, tables=tables), skipped)
 
 
 def result_outcomes(evidence: Evidence, skipped: Collection[str] = ()) -> list[GateOutcome]:

@@ -36,11 +36,11 @@ def series(inputs: DayInputs) -> Faults:
     for tables, grid in ((_HOURLY, inputs.hourly_grid), (_REAL_TIME, inputs.real_time_grid)):
         for table in (table for table in tables if len(inputs.tables.get(table, ()))):
             rows = inputs[table]
-            stray = grid.starts.get_indexer(rows["interval_start"]) < 0
+            stray = grid.starting(rows["interval_start"]) < 0
             yield from in_rows(
                 table, rows, grid.timezone, "interval_start", stray, "is no interval of this day"
             )
             key = "product" if "product" in rows else "resource"
             names = pd.Index(rows[key].unique())
-            present = spread(rows.assign(present=1), grid, key, names, "present")
-            yield from Cells(table, None, names, grid).where(present == 0, "is missing")
+            missing = np.isnan(spread(rows, grid, key, names, "mw", np.nan))
+            yield from Cells(table, None, names, grid).where(missing, "is missing")

@@ -86,7 +86,7 @@ def rents(evidence: Evidence) -> Faults:
     congestion = -sum((lmp - loss part) * injection), with losses and dumped surplus taken off the injections
     loss surplus = -sum(loss part * injection) - sum(lmp * losses withdrawn)
     """
-    da, rt = (_parent(evidence, stage) for stage in ("reliability", "real-time"))
+    da, rt = (evidence.view(_parent, stage) for stage in ("reliability", "real-time"))
     if evidence.inputs.settings.settlement.prices == "ex-post":
         rt = replace(rt, tables=rt.tables | {"prices": evidence["ex_post_prices"]})
     planned, actual = _by_bus(da), _by_bus(rt)
@@ -124,6 +124,8 @@ def ftr_funding(evidence: Evidence) -> Faults:
     names, lines = pd.Index(evidence.inputs["ftrs"]["ftr"]), evidence["ledger"]
     rows = evidence["ftr_funding"]
     yield from evidence.rows("ftr_funding", "ftr", ~among(rows["ftr"], names), "is no FTR of the case")
+    if names.empty:
+        return
     rows = rows.set_index("ftr").reindex(names).drop(columns="participant").astype(float)
     target, taken = (
         lines[lines["charge"] == charge]
@@ -151,7 +153,7 @@ def ftr_funding(evidence: Evidence) -> Faults:
 
 def settled_prices(evidence: Evidence) -> Faults:
     """Energy settles at the published prices. Ex post ones are real time's where meters read the dispatch."""
-    da, rt = (_parent(evidence, stage) for stage in ("reliability", "real-time"))
+    da, rt = (evidence.view(_parent, stage) for stage in ("reliability", "real-time"))
     buses, names = evidence.buses, evidence.resources.index
     lmp = rt.array("prices", "bus", buses, "lmp")
     if evidence.inputs.settings.settlement.prices == "ex-post":
@@ -197,7 +199,7 @@ def _by_bus(stage: Evidence) -> tuple[Array, Array]:
     lost_mw = np.zeros((len(stage.buses), stage.grid.count))
     for end in ("from_bus", "to_bus"):
         np.add.at(lost_mw, places(branches[end], stage.buses), half_mw.T)
-    dumped_mw = spread(rows[rows["kind"] == "surplus"], stage.grid, "name", stage.buses, "mw")
+    dumped_mw = spread(rows, stage.grid, "name", stage.buses, "mw", chosen=among(rows["kind"], ["surplus"]))
     return stage.by_bus(
         stage.array("dispatch", "resource", names, "mw"), names
     ) - dumped_mw - lost_mw.T, lost_mw.T

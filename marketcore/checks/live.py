@@ -8,6 +8,7 @@ import pandas as pd
 from marketcore.checks.evidence import Evidence
 from marketcore.checks.faults import Faults, shown
 from marketcore.domain.case import DayInputs
+from marketcore.domain.columns import among
 from marketcore.domain.schema import is_held
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 from marketcore.errors import Fault
@@ -43,7 +44,7 @@ class Stretch(DayInputs):
 
 def held_starts(evidence: Evidence) -> pd.Series:
     solves = evidence["solves"]
-    return solves.loc[solves["status"] == "held", "interval_start"]
+    return solves["interval_start"][among(solves["status"], ["held"])]
 
 
 def outside_held(evidence: Evidence, faults: Faults) -> Faults:

@@ -66,15 +66,18 @@ def losses(schedule: Schedule) -> Faults:
 
 def line_limits(schedule: Schedule) -> Faults:
     evidence, table = schedule.evidence, schedule.flows_table
-    branches = evidence.inputs["branches"].set_index("branch")["limit_mw"]
-    beyond_mw = np.abs(evidence.array(table, "branch", branches.index, "mw")) - branches.to_numpy()
-    yield from schedule.violation_cells("line", branches.index).equal(
-        schedule.violation_mw("line", branches.index), np.fmax(beyond_mw, 0), "the flow beyond the limit"
+    branches, limit_mw = (
+        pd.Index(evidence.inputs["branches"]["branch"]),
+        evidence.inputs["branches"]["limit_mw"],
     )
-    links = evidence.inputs["dc_links"].set_index("link")["limit_mw"]
-    yield from evidence.cells(table, "mw", links.index).at_most(
-        np.abs(evidence.array(table, "branch", links.index, "mw")),
-        links.to_numpy(),
+    beyond_mw = np.abs(evidence.array(table, "branch", branches, "mw")) - limit_mw.to_numpy()
+    yield from schedule.violation_cells("line", branches).equal(
+        schedule.violation_mw("line", branches), np.fmax(beyond_mw, 0), "the flow beyond the limit"
+    )
+    links, limit_mw = pd.Index(evidence.inputs["dc_links"]["link"]), evidence.inputs["dc_links"]["limit_mw"]
+    yield from evidence.cells(table, "mw", links).at_most(
+        np.abs(evidence.array(table, "branch", links, "mw")),
+        limit_mw.to_numpy(),
         "carries {} MW with a limit of {}",
     )
 

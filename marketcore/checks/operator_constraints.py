@@ -16,9 +16,12 @@ def signed_shadow_prices(evidence: Evidence, names: pd.Index, lost: str | None =
     rows = evidence["constraints"]
     if rows.empty or names.empty:
         return np.zeros((evidence.grid.count, len(names)))
-    rows = rows[rows["contingency"].isna() if lost is None else rows["contingency"] == lost]
-    signed = rows.assign(signed=rows["direction"] * rows["shadow_price"])
-    return spread(signed, evidence.grid, "constraint", names, "signed")
+    own = rows["contingency"].array.isna() if lost is None else among(rows["contingency"], [lost])
+    direction, shadow_price = (
+        spread(rows, evidence.grid, "constraint", names, column, chosen=own)
+        for column in ("direction", "shadow_price")
+    )
+    return np.asarray(direction * shadow_price)
 
 
 class OperatorConstraints:
@@ -27,18 +30,22 @@ class OperatorConstraints:
         self.names, self._terms = pd.Index(table["constraint"]), evidence.inputs["constraint_terms"]
         self.min_mw, self.max_mw = table["min_mw"].to_numpy(), table["max_mw"].to_numpy()
         self.penalty_price = table["penalty_price"].to_numpy()  # empty: a line's
-        names_a_unit = among(self.names, self._terms["constraint"][self._terms["generator"].notna()])
+        names_a_unit = among(
+            self.names, self._terms["constraint"].array[~self._terms["generator"].array.isna()]
+        )
         self.kind = np.where(names_a_unit, "operator", "interface")
 
     def _coefficients(self, column: str, names: pd.Index) -> Array:
         """Constraints by names."""
-        terms = self._terms[among(self._terms[column], names)]
-        found = np.zeros((len(self.names), len(names)))
-        cells = places(terms["constraint"], self.names), places(terms[column], names)
-        np.add.at(found, cells, terms["coefficient"].to_numpy())
+        terms, found = self._terms, np.zeros((len(self.names), len(names)))
+        constraint, name = places(terms["constraint"], self.names), places(terms[column], names)
+        named = name >= 0
+        np.add.at(found, (constraint[named], name[named]), terms["coefficient"].to_numpy()[named])
         return found
 
     def sums_mw(self, schedule: Schedule) -> Array:
+        if self.names.empty:
+            return np.zeros((self.evidence.grid.count, 0))
         paths, units = pd.Index(self._terms["branch"].dropna().unique()), schedule.fleet.names
         flow_mw = self.evidence.array(schedule.flows_table, "branch", paths, "mw")
         return np.asarray(
@@ -65,7 +72,7 @@ class OperatorConstraints:
 def operator_limits(schedule: Schedule) -> Faults:
     given = schedule.evidence.view(OperatorConstraints)
     rows = schedule.evidence[schedule.violations_table]
-    unknown = (rows["kind"] == "constraint") & ~among(rows["name"], given.names)
+    unknown = among(rows["kind"], ["constraint"]) & ~among(rows["name"], given.names)
     yield from schedule.evidence.rows(
         schedule.violations_table, "name", unknown, "{} is no operator constraint", rows["name"]
     )

@@ -13,6 +13,7 @@ from marketcore.checks.penalties import SOFT_SHARE, Penalties
 from marketcore.checks.scarcity import import_prices
 from marketcore.checks.schedule import Schedule
 from marketcore.checks.security import flows_after_mw, named_contingencies
+from marketcore.domain.columns import among, places
 
 PARTS = ("lmp", "energy", "congestion", "loss")
 _LOSS_SHARE = 0.003  # of the interval's largest price: how nearly the loss part meets its formula
@@ -95,6 +96,12 @@ def congestion(evidence: Evidence) -> Faults:
 
 def constraints(evidence: Evidence) -> Faults:
     """Only a limit that exists and is reached has a shadow price."""
+    if len(evidence["constraints"]):
+        yield from _priced_limits(evidence)
+    yield from _interfaces_with_room(evidence)
+
+
+def _priced_limits(evidence: Evidence) -> Faults:
     inputs, rows, schedule = evidence.inputs, evidence["constraints"], evidence.view(Schedule)
     network, given = evidence.view(Network), evidence.view(OperatorConstraints)
     paths, after = network.branches.append(network.links), rows["contingency"].notna().to_numpy()
@@ -139,10 +146,14 @@ def constraints(evidence: Evidence) -> Faults:
         slack_mw,
         off=rows["shadow_price"],
     )
-    # An interface with room has the price that a zone's curve sets on unused imports, and no other.
+
+
+def _interfaces_with_room(evidence: Evidence) -> Faults:
+    """Such an interface has the price that a zone's curve sets on unused imports, and no other."""
+    schedule, given = evidence.view(Schedule), evidence.view(OperatorConstraints)
     sum_mw, shadow = given.sums_mw(schedule), signed_shadow_prices(evidence, given.names)
     room = (sum_mw < given.max_mw - MW_TOLERANCE) & (sum_mw > given.min_mw + MW_TOLERANCE)
-    room &= given.names.isin(inputs["ordc_zones"]["interface"])
+    room &= among(given.names, evidence.inputs["ordc_zones"]["interface"])
     yield from evidence.cells("constraints", "shadow_price", given.names).equal(
         shadow,
         np.where(room, import_prices(evidence, given.names), shadow),
@@ -191,8 +202,8 @@ def _overload_shadow_prices(evidence: Evidence) -> Faults:
         *(("contingency", branches.index, lost, emergency_mw, unset) for lost in named),
     ]
     for kind, names, lost, limit_mw, own_price in limits:
-        rows = violations[(violations["kind"] == kind) & (lost is None or violations["contingency"] == lost)]
-        excess_mw = spread(rows, evidence.grid, "name", names, "mw")
+        own = among(violations["kind"], [kind]) & (lost is None or among(violations["contingency"], [lost]))
+        excess_mw = spread(violations, evidence.grid, "name", names, "mw", chosen=own)
         past_mw = excess_mw - SOFT_SHARE * np.abs(limit_mw)
         first, steep = evidence.view(Penalties).of_limits(own_price)
         least = np.where(past_mw > MW_TOLERANCE, steep, first * (excess_mw > MW_TOLERANCE))
@@ -203,23 +214,27 @@ def _overload_shadow_prices(evidence: Evidence) -> Faults:
         )
 
 
+def _hub_shares(evidence: Evidence) -> tuple[pd.Index, Array]:
+    """The hubs; and buses by hubs, each bus's share of the hub's weight."""
+    rows = evidence.inputs["hubs"]
+    hubs = pd.Index(sorted(rows["hub"].unique()), dtype="str")
+    weights = np.zeros((len(evidence.buses), len(hubs)))
+    weights[places(rows["bus"], evidence.buses), places(rows["hub"], hubs)] = rows["weight"].to_numpy()
+    return hubs, weights / weights.sum(axis=0)
+
+
 def hub_prices(evidence: Evidence) -> Faults:
     rows, zone = evidence["hub_prices"], evidence.inputs["buses"]["zone"]
-    weights = (
-        evidence.inputs["hubs"]
-        .pivot(index="bus", columns="hub", values="weight")
-        .reindex(evidence.buses)
-        .fillna(0)
-    )
+    hubs, shares = _hub_shares(evidence)
     zones = pd.Index(zone.dropna().unique())
-    in_zone = zones.get_indexer(zone)[:, None] == np.arange(len(zones))
+    in_zone = places(zone, zones)[:, None] == np.arange(len(zones))
     for part in PARTS:
         price = _price(evidence, part)
-        hub_mean = price @ (weights / weights.sum()).to_numpy(dtype=float), PRICE_TOLERANCE
+        hub_mean = price @ shares, PRICE_TOLERANCE
         for kind, names, (mean, tolerance) in (
-            ("hub", weights.columns, hub_mean),
+            ("hub", hubs, hub_mean),
             ("zone", zones, _load_means(evidence, price, lambda values: values @ in_zone)),
         ):
-            found = spread(rows[rows["kind"] == kind], evidence.grid, "location", names, part)
+            found = spread(rows, evidence.grid, "location", names, part, chosen=among(rows["kind"], [kind]))
             cells = evidence.cells("hub_prices", part, [f"{kind} {name}" for name in names])
             yield from cells.equal(found, mean, "the weighted mean of its buses", tolerance)

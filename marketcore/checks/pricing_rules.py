@@ -36,8 +36,7 @@ def as_restricted(evidence: Evidence) -> Evidence:
         return evidence
     tables = dict(evidence.tables)
     for name in PRICE_TABLES:
-        own = tables[name][~_has_run(evidence, tables[name])]
-        tables[name] = pd.concat([tables[f"restricted_{name}"], own], ignore_index=True)
+        tables[name] = _joined(tables[f"restricted_{name}"], tables[name], ~_has_run(evidence, tables[name]))
     if "uplift" in tables:
         tables["uplift"] = tables["uplift"][:0]
     return replace(evidence, tables=tables)
@@ -47,9 +46,14 @@ def as_pricing_run(evidence: Evidence) -> Evidence:
     """The stage with the pricing run for its schedule, wherever that set the published prices."""
     tables = dict(evidence.tables)
     for name in RUN_TABLES:
-        own = tables[name][~_has_run(evidence, tables[name]) | (tables[name]["advisory"] > 0)]
-        tables[name] = pd.concat([tables[f"pricing_{name}"], own], ignore_index=True)
+        own = ~_has_run(evidence, tables[name]) | (tables[name]["advisory"].to_numpy() > 0)
+        tables[name] = _joined(tables[f"pricing_{name}"], tables[name], own)
     return replace(evidence, tables=tables, is_pricing_run=True)
+
+
+def _joined(first: pd.DataFrame, second: pd.DataFrame, chosen: Array) -> pd.DataFrame:
+    """All rows of `first`, and then the chosen rows of `second`."""
+    return pd.concat([first, second[chosen]], ignore_index=True) if chosen.any() else first
 
 
 def outcomes(evidence: Evidence) -> list[GateOutcome]:
@@ -72,19 +76,26 @@ def outcomes(evidence: Evidence) -> list[GateOutcome]:
     return found
 
 
-def _has_run(evidence: Evidence, table: pd.DataFrame) -> pd.Series:
+def _has_run(evidence: Evidence, table: pd.DataFrame) -> Array:
     """Which rows come from a solve that has a pricing run."""
-    if evidence.stage != "real-time":
-        return pd.Series(not evidence.tables["pricing_runs"].empty, table.index)
-    solved = table["interval_start"] - table["advisory"] * evidence.grid.step
-    return solved.isin(evidence.tables["pricing_runs"]["interval_start"])
+    starts = table["interval_start"].to_numpy("datetime64[us]")
+    return _solve_has_run(
+        evidence, starts - table["advisory"].to_numpy() * evidence.grid.step.to_timedelta64()
+    )
+
+
+def _solve_has_run(evidence: Evidence, solved: Array) -> Array:
+    """For solves that begin at these times. An hourly stage has one solve."""
+    runs = evidence.tables["pricing_runs"]
+    if evidence.stage != "real-time" or runs.empty:
+        return np.full(len(solved), not runs.empty)
+    return np.isin(solved, runs["interval_start"].to_numpy("datetime64[us]"))
 
 
 def _priced(evidence: Evidence) -> Array:
     """Intervals by 1: those whose published prices come from a pricing run."""
     grid = evidence.grid
-    intervals = pd.DataFrame({"interval_start": grid.starts, "advisory": 0})
-    return np.asarray(_has_run(evidence, intervals).to_numpy() & (grid.advisory == 0))[:, None]
+    return np.asarray(_solve_has_run(evidence, grid.utc_starts) & (grid.advisory == 0))[:, None]
 
 
 def _of_run(faults: Faults) -> Faults:
@@ -100,7 +111,7 @@ def _shares(evidence: Evidence) -> Array:
 
 def _whole_units(run: Evidence) -> Evidence:
     """The run, with only those units online that are wholly so, and whose ramps the stored rows show."""
-    fleet, grid, whole = Schedule(run).fleet, run.grid, _shares(run) == 1
+    fleet, grid, whole = run.view(Schedule).fleet, run.grid, _shares(run) == 1
     ramps_mw = fleet.ramp_mw, fleet.edge_ramp_mw("startup_ramp_mw"), fleet.edge_ramp_mw("shutdown_ramp_mw")
     all_day = whole[: grid.kept].all(axis=0) & (run.stage != "real-time")
     online = whole & (all_day | (np.min(ramps_mw, axis=0) >= fleet["max_mw"]))
@@ -115,7 +126,7 @@ def _whole_units(run: Evidence) -> Evidence:
 
 def commitments(run: Evidence, evidence: Evidence) -> Faults:
     """The run relaxes only what its rule allows, scales each unit's limits, and keeps the dispatch's ORDC."""
-    schedule, priced, share = Schedule(evidence), _priced(evidence), _shares(run)
+    schedule, priced, share = evidence.view(Schedule), _priced(evidence), _shares(run)
     fleet, settings = schedule.fleet, evidence.inputs.settings
     cells = run.cells("pricing_commitment", "online", fleet.names)
     yield from cells.where(priced & np.isnan(share), "is missing")
@@ -127,7 +138,7 @@ def commitments(run: Evidence, evidence: Evidence) -> Faults:
     if settings.pricing.rule in ("restricted", "fast-start"):
         free = free & fast & schedule.online & (settings.pricing.rule == "fast-start")
     yield from cells.equal(share, np.where(free | ~priced, share, schedule.online), "the dispatch's status")
-    mw, cells = Schedule(run).mw, run.cells("pricing_dispatch", "mw", fleet.names)
+    mw, cells = run.view(Schedule).mw, run.cells("pricing_dispatch", "mw", fleet.names)
     rounding_mw = 1e-3 + 1e-6 * fleet["max_mw"]
     yield from cells.at_least(
         mw, share * fleet["min_mw"], "is {}, below its share's minimum of {}", rounding_mw
@@ -142,7 +153,7 @@ def commitments(run: Evidence, evidence: Evidence) -> Faults:
 
 def fixings(evidence: Evidence) -> Faults:
     """Each unit that needs commitment has a dual for the status that the dispatch obeys."""
-    schedule, kept = Schedule(evidence), evidence.grid.advisory[:, None] == 0
+    schedule, kept = evidence.view(Schedule), evidence.grid.advisory[:, None] == 0
     due = needs_commitment(evidence.inputs).to_numpy() & ~schedule.fleet.fixed & kept
     yield from evidence.cells("fixings", "online", schedule.fleet.names).equal(
         evidence.array("fixings", "resource", schedule.fleet.names, "online", np.nan),
@@ -153,12 +164,15 @@ def fixings(evidence: Evidence) -> Faults:
 
 def pricing_runs(evidence: Evidence) -> Faults:
     runs, pricing, grid = evidence["pricing_runs"], evidence.inputs.settings.pricing, evidence.grid
-    schedule = Schedule(evidence)
+    schedule = evidence.view(Schedule)
     deploys = (schedule.mw * schedule.fleet.demand_response > MW_TOLERANCE).any(axis=1, keepdims=True)
     missing = (deploys | (pricing.rule != "restricted")) & ~_priced(evidence) & (grid.advisory[:, None] == 0)
     yield from evidence.cells("pricing_runs", None).where(missing, "has prices from no pricing run")
     for name in [f"restricted_{name}" for name in PRICE_TABLES] + [f"pricing_{name}" for name in RUN_TABLES]:
-        yield from evidence.rows(name, None, ~_has_run(evidence, evidence[name]), "belongs to no pricing run")
+        if len(table := evidence[name]):
+            yield from evidence.rows(name, None, ~_has_run(evidence, table), "belongs to no pricing run")
+    if runs.empty:
+        return
     bad = runs["rule"] != pricing.rule
     yield from evidence.rows("pricing_runs", "rule", bad, f"is {{}}, not {pricing.rule}", runs["rule"])
     size, distance = gap_base(runs), runs["objective"] - runs["bound"]

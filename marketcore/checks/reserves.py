@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from marketcore.checks.evidence import Array, Evidence, spread
+from marketcore.checks.evidence import Array, Evidence, arrays, spread
 from marketcore.checks.faults import MW_TOLERANCE, Faults
 from marketcore.checks.schedule import HOUR_TOLERANCE, Schedule
-from marketcore.domain.columns import places
+from marketcore.domain.columns import among, places
 from marketcore.domain.ordc import NON_SPIN, RESPONSE_MIN, SPIN, SYSTEM
 
 
@@ -17,9 +17,9 @@ class Awards:
         self.evidence = evidence
         self.fixed = evidence.inputs["reserve_products"]
         self.products = pd.Index([*self.fixed["product"], SPIN, NON_SPIN])
-        self.up = np.array([*(self.fixed["direction"] == "up"), True, True])
+        self.up = np.array([*among(self.fixed["direction"], ["up"]), True, True])
         self.response_min = np.array([*self.fixed["response_min"], RESPONSE_MIN, RESPONSE_MIN], dtype=float)
-        self.online = np.asarray(self.products != NON_SPIN)
+        self.online = ~among(self.products, [NON_SPIN])
         self.holders = evidence.names("generator").append(evidence.names("storage"))
         self.zone = evidence.inputs["buses"]["zone"].to_numpy(dtype=object)[evidence.bus_of(self.holders)]
         rows = evidence["reserves"]
@@ -62,6 +62,8 @@ class Awards:
 
 def reserve_offers(evidence: Evidence) -> Faults:
     """A fixed product is awarded only to those that offer it, and in the zone that prices it."""
+    if evidence["reserves"].empty:
+        return
     rows = evidence["reserves"].merge(evidence.inputs["reserve_offers"], "left", on=["product", "resource"])
     unoffered = rows["price"].isna() & ~rows["product"].isin([SPIN, NON_SPIN])
     yield from evidence.rows(
@@ -134,7 +136,7 @@ def reserve_response(evidence: Evidence) -> Faults:
 
 def reserve_energy(evidence: Evidence) -> Faults:
     awards, hours = evidence.view(Awards), evidence.inputs.settings.reserves.duration_h
-    store = {column: values.to_numpy() for column, values in evidence.inputs["storage"].items()}
+    store = arrays(evidence.inputs["storage"])
     plant_mwh = evidence.array("dispatch", "resource", evidence.names("generator"), "energy_mwh")
     store_mwh = evidence.array("dispatch", "resource", evidence.names("storage"), "energy_mwh")
     give_mwh = np.hstack([plant_mwh, (store_mwh - store["min_mwh"]) * store["discharge_efficiency"]])

@@ -12,10 +12,7 @@ from marketcore.domain.schema import result_schemas
 
 
 def _intervals(evidence: Evidence, table: str) -> Indices:
-    """The interval that starts at each row's time; -1 if none does."""
-    times, grid = evidence[table]["interval_start"], evidence.grid
-    t = grid.position(times).clip(0, grid.count - 1)
-    return np.where(grid.utc_starts[t] == times.to_numpy("datetime64[us]"), t, -1)
+    return evidence.grid.starting(evidence[table]["interval_start"])
 
 
 def _times(evidence: Evidence, table: str) -> Faults:
@@ -30,7 +27,7 @@ def _times(evidence: Evidence, table: str) -> Faults:
 
 
 def _known(
-    evidence: Evidence, table: str, column: str, names: pd.Index, chosen: pd.Series | bool = True
+    evidence: Evidence, table: str, column: str, names: pd.Index, chosen: Flags | bool = True
 ) -> Faults:
     found = evidence[table][column]
     if len(found):
@@ -39,7 +36,7 @@ def _known(
 
 
 def _complete(
-    evidence: Evidence, table: str, column: str, names: pd.Index, chosen: pd.Series | bool = True
+    evidence: Evidence, table: str, column: str, names: pd.Index, chosen: Flags | bool = True
 ) -> Faults:
     """The rows that are `chosen` hold each of `names`, in each interval if the table has intervals."""
     yield from _known(evidence, table, column, names, chosen)
@@ -70,10 +67,11 @@ def _each_interval(evidence: Evidence, table: str) -> Faults:
 def _schedule(evidence: Evidence, table: str, flows: str, violations: str) -> Faults:
     inputs, kinds = evidence.inputs, evidence.resources["kind"]
     if table == "plan" or evidence.stage == "real-time":
-        kinds = kinds[kinds != "virtual"]
+        kinds = kinds[~among(kinds, ["virtual"])]
     yield from _complete(evidence, table, "resource", kinds.index)
-    found, kind = evidence[table]["kind"], kinds.reindex(evidence[table]["resource"]).to_numpy()
-    yield from evidence.rows(table, "kind", pd.notna(kind) & (found != kind), "is {}, not {}", found, kind)
+    found, n = evidence[table]["kind"], places(evidence[table]["resource"], kinds.index)
+    kind = kinds.array.take(n, allow_fill=True)
+    yield from evidence.rows(table, "kind", (n >= 0) & (found.array != kind), "is {}, not {}", found, kind)
     branches = pd.Index(inputs["branches"]["branch"])
     yield from _complete(evidence, flows, "branch", branches.append(pd.Index(inputs["dc_links"]["link"])))
     known = {
@@ -84,27 +82,29 @@ def _schedule(evidence: Evidence, table: str, flows: str, violations: str) -> Fa
         "energy": evidence.names("generator"),
     }
     for name, names in known.items():
-        yield from _known(evidence, violations, "name", names, evidence[violations]["kind"] == name)
+        yield from _known(evidence, violations, "name", names, among(evidence[violations]["kind"], [name]))
 
 
 def _state(evidence: Evidence, table: str) -> Faults:
     generators, rows = evidence.inputs["generators"], evidence[table]
     stores, units = evidence.names("storage"), evidence.names("generator")
     yield from _complete(evidence, table, "resource", units.append(stores))
-    unknown = among(rows["resource"], units) & (rows["status_h"].fillna(0) == 0)
+    unknown = among(rows["resource"], units) & (np.nan_to_num(rows["status_h"].to_numpy()) == 0)
     yield from evidence.rows(table, "status_h", unknown, "does not say whether the unit is on or off")
     holds_energy = among(rows["resource"], stores.append(units[generators["reservoir_mwh"].notna()]))
-    yield from evidence.rows(table, "energy_mwh", holds_energy & rows["energy_mwh"].isna(), "is empty")
+    yield from evidence.rows(
+        table, "energy_mwh", holds_energy & np.isnan(rows["energy_mwh"].to_numpy()), "is empty"
+    )
 
 
 def _prices(evidence: Evidence) -> Faults:
     inputs = evidence.inputs
     yield from _complete(evidence, "prices", "bus", evidence.buses)
     for kind, names in (("hub", inputs["hubs"]["hub"]), ("zone", inputs["buses"]["zone"].dropna())):
-        chosen = evidence["hub_prices"]["kind"] == kind
+        chosen = among(evidence["hub_prices"]["kind"], [kind])
         yield from _complete(evidence, "hub_prices", "location", pd.Index(names.unique()), chosen)
     for kind, names in (("branch", inputs["branches"]["branch"]), ("dc_link", inputs["dc_links"]["link"])):
-        chosen = evidence["constraints"]["kind"] == kind
+        chosen = among(evidence["constraints"]["kind"], [kind])
         yield from _known(evidence, "constraints", "constraint", pd.Index(names), chosen)
 
 

@@ -11,6 +11,7 @@ from marketcore.checks.evidence import Array, Evidence, before, next_true, sprea
 from marketcore.checks.faults import MW_TOLERANCE, Cells
 from marketcore.checks.fleet import Fleet
 from marketcore.checks.plan_in_force import PlanInForce
+from marketcore.domain.columns import among
 
 HOUR_TOLERANCE = 1e-6
 
@@ -51,7 +52,7 @@ class Schedule:
         rows = self.evidence[self.violations_table]
         if rows.empty:
             return np.zeros((self.grid.count, len(names)))
-        return spread(rows[rows["kind"] == kind], self.grid, "name", names, "mw")
+        return spread(rows, self.grid, "name", names, "mw", chosen=among(rows["kind"], [kind]))
 
     def violation_cells(self, kind: str, names: pd.Index) -> Cells:
         return self.evidence.cells(self.violations_table, "mw", [f"{kind} {name}" for name in names])
@@ -83,10 +84,11 @@ class Schedule:
     @cached_property
     def added(self) -> Array:
         """Committed by the reliability stage, on top of the day-ahead commitments."""
-        source = self.evidence["commitment"]
-        rows = source[source["source"] == "reliability"]
-        marked = spread(rows, self.grid, "resource", self.fleet.names, "online") == 1
-        return np.asarray(marked & (self.evidence.stage == "reliability"))
+        if self.evidence.stage != "reliability":
+            return np.zeros((self.grid.count, len(self.fleet.names)), dtype=bool)
+        rows = self.evidence["commitment"]
+        own = among(rows["source"], ["reliability"])
+        return np.asarray(spread(rows, self.grid, "resource", self.fleet.names, "online", chosen=own) == 1)
 
     def hours_until_planned(self, online: bool) -> Array:
         """Real time's wait until the plan in force has a unit online, or offline."""

@@ -10,9 +10,9 @@ import pandas as pd
 
 from marketcore.checks.expectations import Expectation, failures
 from marketcore.checks.faults import MOST_LISTED, Faults, in_rows, outcome
-from marketcore.checks.pools import COMPOUND_UNIQUE, UNIQUE, in_doubt
-from marketcore.checks.read_only import read_only
+from marketcore.checks.pools import COMPOUND_UNIQUE, NOT_NULL, UNIQUE, in_doubt
 from marketcore.domain.gate import GateOutcome
+from marketcore.domain.read_only import read_only
 from marketcore.domain.schema import Column, schema
 from marketcore.errors import Fault
 
@@ -50,7 +50,7 @@ def rules(table: str) -> tuple[Rule, ...]:
     found = []
     for column in schema(table).columns.values():
         if not column.nullable and column.dtype != "int64":  # an int64 cannot be empty
-            found.append(_rule("ExpectColumnValuesToNotBeNull", column, "is empty or not a number"))
+            found.append(_rule(NOT_NULL, column, "is empty or not a number"))
         if allowed := (0, 1) if column.type == "flag" else tuple(column.values or ()):
             cause = "is {}; it must be one of " + ", ".join(map(str, allowed))
             found.append(_rule("ExpectColumnValuesToBeInSet", column, cause, value_set=allowed))
@@ -89,7 +89,7 @@ def _layout_faults(table: str, frame: pd.DataFrame | None) -> Faults:
         for place, name in enumerate(heads)
         if name in heads[:place] or name not in shape.columns
     ]
-    types = dict(zip(heads, frame.dtypes, strict=True))
+    types = dict(zip(heads, frame.dtypes.to_numpy(), strict=True))
     for name, column in shape.columns.items():
         if name not in types:
             faults.append(Fault(table, "is missing", column=name))

@@ -10,11 +10,18 @@ import pyarrow.compute as pc
 
 from marketcore.domain.arrays import Flags, Indices
 
+_FEW = 60  # so many names are looked up in Python before Arrow has set up its search
+
 
 def places(values: Collection[Any], names: Collection[Any]) -> Indices:
     """Where each value first stands in `names`; -1 if nowhere."""
     if not len(values) or not len(names):
         return np.full(len(values), -1, dtype=np.int64)
+    if len(values) + len(names) <= _FEW:
+        first: dict[str | None, int] = {}
+        for place, name in enumerate(_text(names).to_pylist()):
+            first.setdefault(name, place)
+        return np.array([first.get(value, -1) for value in _text(values).to_pylist()], dtype=np.int64)
     found = pc.index_in(_text(values), value_set=_text(names))
     return np.asarray(found.fill_null(-1) if found.null_count else found, dtype=np.int64)
 
@@ -22,6 +29,8 @@ def places(values: Collection[Any], names: Collection[Any]) -> Indices:
 def among(values: Collection[Any], names: Collection[Any]) -> Flags:
     if not len(values) or not len(names):
         return np.zeros(len(values), dtype=bool)
+    if len(values) + len(names) <= _FEW:
+        return places(values, names) >= 0
     return np.array(pc.is_in(_text(values), value_set=_text(names)), dtype=bool)
 
 

@@ -69,10 +69,10 @@ class Schema:
     def frame(self, data: pd.DataFrame | Mapping[str, Any] | None = None) -> pd.DataFrame:
         """`data` with exactly this table's columns, types and defaults. With no data: the empty table."""
         if data is None:
-            return pd.DataFrame(self._empty)
+            return self._empty.copy(deep=False)
         if isinstance(data, pd.DataFrame) and self._is_typed(data):
             numbered = isinstance(data.index, pd.RangeIndex) and data.index.equals(pd.RangeIndex(len(data)))
-            return pd.DataFrame(data) if numbered else data.reset_index(drop=True)
+            return data.copy(deep=False) if numbered else data.reset_index(drop=True)
         if (
             isinstance(data, Mapping)
             and set(data) <= set(self.columns)
@@ -101,6 +101,8 @@ class Schema:
     def _is_typed(self, given: pd.DataFrame) -> bool:
         if given.columns.tolist() != list(self.columns) or given.dtypes.tolist() != self._dtypes:
             return False
+        if not len(given):
+            return True
         defaulted = (c.name for c in self.columns.values() if c.default is not None and c.dtype != "int64")
         return not any(given[name].array.isna().any() for name in defaulted)
 

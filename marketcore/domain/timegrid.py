@@ -98,6 +98,11 @@ class TimeGrid:
         found = (microseconds - self.start.value // 1000) // (self.step_min * 60_000_000)
         return np.where(array.isna(), -1, found)
 
+    def starting(self, times: pd.Series) -> npt.NDArray[np.int64]:
+        """The interval that starts at each time; -1 if none does."""
+        t = self.position(times).clip(0, self.count - 1)
+        return np.where(self.utc_starts[t] == times.to_numpy("datetime64[us]"), t, -1)
+
     def overlaps(self, start: pd.Timestamp, end: pd.Timestamp) -> npt.NDArray[np.bool_]:
         """Which intervals share some time with this span."""
         ends = self.utc_starts + np.timedelta64(self.step_min, "m")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from marketcore.domain.columns import among
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
+from marketcore.domain.read_only import read_only
 from marketcore.domain.schema import input_schemas, references
 from marketcore.readers import magnitudes, rules_mitigation, rules_network, rules_scarcity, rules_settlement
 from marketcore.readers.findings import Findings, Row, listing, suggestion
@@ -72,7 +73,7 @@ class Rules:
     ) -> None:
         self.unread = {name for name, table in tables.items() if table is None}
         self.tables = {
-            name: schema.frame() if (table := tables.get(name)) is None else table
+            name: read_only(schema.frame() if (table := tables.get(name)) is None else table)
             for name, schema in input_schemas().items()
         }
         self.origins = {name: origins.get(name, Origin(f"{name}.csv")) for name in self.tables}
@@ -86,11 +87,15 @@ class Rules:
         self.findings.rows(origin.file, rows, origin.columns.get(column, column), cause)
 
     def named(self, *tables: str) -> set[str]:
-        return {name for t in tables for name in self.tables[t][input_schemas()[t].key[0]].dropna().tolist()}
+        return {
+            name for t in tables for name in self.tables[t][input_schemas()[t].key[0]].array.dropna().tolist()
+        }
 
     def unknown(self, table: str, column: str, known: Collection[str], what: str) -> None:
-        rows = self.tables[table].dropna(subset=column)
-        rows = rows[~among(rows[column], known)]
+        names = self.tables[table][column].array
+        if not (is_unknown := ~names.isna() & ~among(names, known)).any():
+            return
+        rows = self.tables[table][is_unknown]
         if len(rows) > len(rows[column].unique()) and "interval_start" in rows:
             rows = rows.drop_duplicates(column)
         self.flag(table, rows, column, lambda r: f"{r[column]!r} is not {what}{suggestion(r[column], known)}")
@@ -187,6 +192,8 @@ class Rules:
 
     def _offer_stacks(self, table: str) -> None:
         offers = self.tables[table].dropna(subset="resource")
+        if offers.empty:
+            return
         if self.origins[table].file in {
             f.source for f in self.findings.faults if f.column == "interval_start"
         }:
@@ -216,6 +223,8 @@ class Rules:
 
     def timed_rows(self) -> None:
         for table in ("offers", "rt_offers", "bids", "self_schedules"):
+            if self.tables[table]["interval_start"].array.isna().all():
+                continue
             rows = self.tables[table].dropna(subset="interval_start")
             clock = rows["interval_start"].dt.tz_convert(self.timezone).dt.tz_localize(None)
             self.flag(

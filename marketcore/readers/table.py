@@ -95,7 +95,8 @@ def _lost_names(sheet: Sheet, column: str, findings: Findings, foreign: bool) ->
     """Cells where a spreadsheet has put something else in a name's place."""
     text = sheet.cells[column].to_frame("text")
     lost = text["text"].isin(_SPREADSHEET_ERRORS)
-    findings.rows(sheet.source, text[lost], column, "{text} is a spreadsheet's error, and no name")
+    if lost.any():
+        findings.rows(sheet.source, text[lost], column, "{text} is a spreadsheet's error, and no name")
     if sheet.kinds is not None and not foreign:
         dates = sheet.kinds[column] == Kind.DATE
         cause = "{text} is a date, which a spreadsheet makes of a name such as 1-2; format the column as text"
@@ -150,7 +151,10 @@ def allowed(values: pd.Series, column: Column, source: str, findings: Findings) 
 
 
 def _without_repeats(table: pd.DataFrame, key: list[str], source: str, findings: Findings) -> pd.DataFrame:
-    if not key or not (repeated := table.duplicated(key) & table[key].notna().all(axis=1)).any():
+    if not key or not (repeated := table.duplicated(key)).any():
+        return table
+    repeated &= table[key].notna().all(axis=1)
+    if not repeated.any():
         return table
     first = table.assign(first=table.index).groupby(key, dropna=False)["first"].transform("first")
     cause = f"repeats the {' and '.join(key)} of row {{first}}"

@@ -12,6 +12,7 @@ import pandas as pd
 from marketcore.domain.case import DayInputs
 from marketcore.domain.columns import among, places
 from marketcore.domain.ordc import SPIN, SYSTEM
+from marketcore.domain.read_only import read_only
 from marketcore.domain.schema import Tables, schema
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
 from marketcore.errors import Fault, GateError, InputError
@@ -25,6 +26,8 @@ _UNFIT = "The day's results cannot be settled."
 def spread(rows: pd.DataFrame, key: str, names: pd.Index, grid: TimeGrid, field: str) -> Floats:
     """`field` by name and interval; NaN where there is no row."""
     matrix = np.full((len(names), grid.count), np.nan)
+    if rows.empty:
+        return matrix
     row, column = places(rows[key], names), grid.position(rows["interval_start"])
     known = (row >= 0) & (column >= 0) & (column < grid.count)
     matrix[row[known], column[known]] = rows[field].to_numpy(dtype=float)[known]
@@ -43,7 +46,7 @@ class Results:
     def __getitem__(self, table: str) -> pd.DataFrame:
         if table not in self._kept:
             rows = self._tables[table]
-            self._kept[table] = rows[rows["advisory"].to_numpy() == 0]
+            self._kept[table] = read_only(rows[rows["advisory"].to_numpy() == 0])
         return self._kept[table]
 
     def whole(self, table: str) -> pd.DataFrame:
@@ -256,6 +259,7 @@ def _refuse_reserved_names(inputs: DayInputs) -> None:
     if faults := [
         Fault(f"{table}.csv", RESERVED_NAME, name, column)
         for table, column in parties
+        if len(inputs[table])
         for name in inputs[table].loc[inputs[table][column].str.startswith(OPERATOR), schema(table).key[0]]
     ]:
         raise InputError("The day cannot be settled.", faults)

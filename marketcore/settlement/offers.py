@@ -83,7 +83,8 @@ def _mitigated(day: Day, stage: Results, names: pd.Index, offered: Stacks) -> St
 
 
 def unit_figure(day: Day, names: pd.Index, column: str) -> Floats:
-    return np.asarray(day.inputs["generators"].set_index("generator").loc[names, [column]], dtype=float)
+    units = day.inputs["generators"]
+    return np.asarray(units[column].to_numpy(dtype=float)[places(names, units["generator"]), None])
 
 
 def available_mw(day: Day, names: pd.Index) -> Floats:

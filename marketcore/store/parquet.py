@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from marketcore.domain.read_only import read_only
 from marketcore.domain.schema import MONEY, schema
 from marketcore.store.digest import table_digest
 from marketcore.store.manifest import StoredTable
@@ -30,7 +31,7 @@ def pack(name: str, table: pd.DataFrame) -> Packed:
     typed = schema(name).frame(table)
     if (last := _last.get(name)) and len(last[0]) == len(typed) and (not len(typed) or last[0].equals(typed)):
         return last[1]
-    packed = _packed(name, typed)
+    packed = _packed(name, read_only(typed))
     if len(typed) <= _REMEMBERED_ROWS:
         _last[name] = typed, packed
     return packed
@@ -53,16 +54,23 @@ def _written(arrow: pa.Table) -> bytes:
     return bytes(sink.getvalue())
 
 
-def from_parquet(*files: bytes) -> pd.DataFrame:
+def unpack(name: str, *files: bytes) -> pd.DataFrame | None:
+    """The files' rows, typed by the table's schema. None if they have a column that it lacks."""
     if sum(map(len, files)) > _REMEMBERED_BYTES:
-        return _decoded(*files)
-    return _remembered(*files).copy(deep=False)
+        return _unpacked(name, *files)
+    table = _remembered(name, *files)
+    return None if table is None else table.copy(deep=False)
 
 
-def _decoded(*files: bytes) -> pd.DataFrame:
+def _unpacked(name: str, *files: bytes) -> pd.DataFrame | None:
+    shape, table = schema(name), from_parquet(*files)
+    return shape.frame(table) if set(table.columns.tolist()) <= set(shape.columns) else None
+
+
+def from_parquet(*files: bytes) -> pd.DataFrame:
     parts = [pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False) for data in files]
     arrow = pa.concat_tables(parts, promote_options="default")
     return arrow.to_pandas(types_mapper={MONEY: pd.ArrowDtype(MONEY)}.get, use_threads=False)
 
 
-_remembered = lru_cache(128)(_decoded)  # by their bytes: later stages, the report and the audit read the same
+_remembered = lru_cache(128)(_unpacked)  # by their bytes: later stages, reports and the audit read the same

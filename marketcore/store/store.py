@@ -25,7 +25,7 @@ from marketcore.store.digest import json_digest
 from marketcore.store.folder import Folder
 from marketcore.store.manifest import STORE_FORMAT, Basis, Failure, Manifest, StoredTable
 from marketcore.store.objects import Objects
-from marketcore.store.parquet import from_parquet
+from marketcore.store.parquet import unpack
 
 DEFAULT_LOCATION = "marketcore-store"
 _MARKER = "store.json"
@@ -111,10 +111,11 @@ class Store:
         if not given:
             return shape.frame()
         files = [self.file(entry.file) for entry in given]
-        table = from_parquet(*files) if any(entry.rows for entry in given) else shape.frame()
-        if any(entry.version != shape.version for entry in given) or not set(table) <= set(shape.columns):
-            raise StoreError(f"The table {name} in {self.location} is from another version of marketcore.")
-        return shape.frame(table)
+        if all(entry.version == shape.version for entry in given):
+            table = unpack(name, *files) if any(entry.rows for entry in given) else shape.frame()
+            if table is not None:
+                return table
+        raise StoreError(f"The table {name} in {self.location} is from another version of marketcore.")
 
     def results(self, manifest: Manifest) -> Tables:
         return {name: self.table(name, manifest.results.get(name)) for name in readable_results(manifest)}

@@ -10,7 +10,7 @@ import pandas as pd
 from marketcore.audit.ledger.book import NANO, nano
 from marketcore.checks.evidence import RESOURCE_TABLES, Array, Evidence, spread
 from marketcore.domain.case import DayInputs, Stage
-from marketcore.domain.columns import places
+from marketcore.domain.columns import among, places
 from marketcore.domain.ordc import SPIN, SYSTEM
 
 
@@ -46,9 +46,10 @@ class Market:
     def floats(self, table: str, key: str, names: pd.Index, column: str, **only: str) -> Array:
         """Empty where there is no row."""
         rows = self.evidence[table]
+        chosen = np.ones(len(rows), dtype=bool)
         for name, value in only.items():
-            rows = rows[rows[name] == value]
-        return spread(rows, self.grid, key, names, column, np.nan)
+            chosen &= among(rows[name], [value])
+        return spread(rows, self.grid, key, names, column, np.nan, chosen=chosen)
 
     def read(self, table: str, key: str, names: pd.Index, column: str, **only: str) -> Array:
         return nano(self.floats(table, key, names, column, **only))

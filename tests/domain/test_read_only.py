@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from marketcore.checks.read_only import read_only
+from marketcore.domain.read_only import read_only
 
 
 def test_nothing_that_a_check_does_reaches_the_table():

@@ -1,12 +1,13 @@
-"""Tables that checks read thousands of times, and never change."""
+"""Tables that are read thousands of times, and never changed."""
 
+from collections.abc import Mapping
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marketcore.domain.schema import schema
+from marketcore.domain.schema import Tables, schema
 
 
 class ReadOnly(pd.DataFrame):  # type: ignore[misc]
@@ -26,7 +27,7 @@ class ReadOnly(pd.DataFrame):  # type: ignore[misc]
             return self._kept[key]
         is_mask = isinstance(key, pd.Series | np.ndarray) and key.dtype == bool and key.shape == (len(self),)
         if is_mask and np.asarray(key).all():  # as on every empty table
-            return pd.DataFrame(self)
+            return self.copy(deep=False)
         return super().__getitem__(key)
 
     def __setitem__(self, key: Any, value: Any) -> None:
@@ -40,6 +41,10 @@ def read_only(table: pd.DataFrame) -> pd.DataFrame:
 def read_only_typed(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """For a table that has its schema's columns. Most are empty in a small market, and those are shared."""
     return read_only(table) if len(table) else _empty(name)
+
+
+def read_only_tables(tables: Mapping[str, pd.DataFrame]) -> Tables:
+    return {name: read_only_typed(name, table) for name, table in tables.items()}
 
 
 @cache
