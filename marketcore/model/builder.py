@@ -3,6 +3,7 @@
 import hashlib
 import pickle
 from dataclasses import asdict
+from typing import Protocol
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
@@ -30,6 +31,10 @@ from marketcore.model.system.requirements import Requirements
 from marketcore.network.topology import Configurations
 
 _FEW_ROWS = 300
+
+
+class _Part(Protocol):
+    def load(self, program: Program, spec: Spec) -> None: ...
 
 
 class Model:
@@ -62,6 +67,28 @@ class Model:
         put(implying, self.ramps.linking, False)  # the search needs their own duals
         self.own_rows = OwnRows(self.layout.matrix, self.row_owner != OPERATOR, implying)
         self.configurations = Configurations(market.network)
+        self._parts = self._parts_in_use()
+
+    def _parts_in_use(self) -> list[_Part]:
+        """Loading a part that the market lacks would change nothing, but it takes time in every solve."""
+        fleet, products = self.market.fleet, self.market.products
+        has_reservoirs, has_stores = fleet.energy_limited.any(), len(self.storage.owners) > 0
+        in_use: list[tuple[_Part, bool | np.bool_]] = [
+            (self.commitment, True),
+            (self.awards, products.eligible.any()),
+            (self.output, True),
+            (self.ramps, True),
+            (self.non_spin, products.has_ordc),
+            (self.reservoirs, has_reservoirs),
+            (self.demand_response, fleet.demand_response.any()),
+            (self.storage, has_stores),
+            (self.targets, has_reservoirs or has_stores),
+            (self.blocks, len(self.market.block_owner) > 0),
+            (self.balance, True),
+            (self.requirements, products.required > 0),
+            (self.reserve_totals, products.required > 0 or products.has_ordc),
+        ]
+        return [part for part, used in in_use if used]
 
     @property
     def is_small(self) -> bool:
@@ -82,21 +109,7 @@ class Model:
     def program(self, spec: Spec) -> Program:
         """The matrix with this spec's costs and bounds, but without the network's rows or ORDC tangents."""
         program = Program.blank(self.layout.matrix)
-        for part in (
-            self.commitment,
-            self.awards,
-            self.output,
-            self.ramps,
-            self.non_spin,
-            self.reservoirs,
-            self.demand_response,
-            self.storage,
-            self.targets,
-            self.blocks,
-            self.balance,
-            self.requirements,
-            self.reserve_totals,
-        ):
+        for part in self._parts:
             part.load(program, spec)
         return program
 

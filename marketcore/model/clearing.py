@@ -11,7 +11,7 @@ from marketcore.domain.arrays import Floats
 from marketcore.model.builder import Model
 from marketcore.model.gap import LEAST_BASE, Gap, solver_noise
 from marketcore.model.highs import LinearSolution, Solver
-from marketcore.model.program import Program, take
+from marketcore.model.program import Program, padded, take
 from marketcore.model.proofs import Proofs
 from marketcore.model.search.guessed import completed, solved_apart
 from marketcore.model.search.relaxation import TIE_BREAK, Relaxation, Relaxed
@@ -267,12 +267,12 @@ class Clearing:
     def _bound_at(self, solution: LinearSolution, settled: Floats) -> float:
         """The Lagrangian bound at these duals, which may be older than some rows."""
         program = self.program
-        solution = replace(solution, duals=_padded(solution.duals, len(program.row_lower)))
+        solution = replace(solution, duals=padded(solution.duals, len(program.row_lower)))
         if self.losses.enabled and not self._loss_tangents.active:
             priced = PricedLosses(self.model, self.spec, self.topology, self.injections, self.losses)
             program, solution = priced.tangent(program, self.limits, settled, solution)
         return self._shortlist.appraise(
-            program, replace(solution, x=_padded(solution.x, len(program.cost)))
+            program, replace(solution, x=padded(solution.x, len(program.cost)))
         ).bound
 
     def _is_proven(self, settled: _Settled) -> bool:
@@ -365,7 +365,3 @@ class Clearing:
             found = self.solver.integer(committed, 0.0, self._seconds_left(), _STORAGE_NODES, choice, allowed)
             self._timed_out |= found.timed_out
             choice = choice if found.x is None else found.x
-
-
-def _padded(values: Floats, length: int) -> Floats:
-    return np.pad(values, (0, length - len(values)))

@@ -13,7 +13,7 @@ import numpy as np
 from marketcore.domain.arrays import Floats
 from marketcore.model.algebra import OPERATOR
 from marketcore.model.builder import Model
-from marketcore.model.program import Program, take
+from marketcore.model.program import Program, padded, take
 
 LEAST_BASE = 1.0  # $
 _NOISE, _NOISE_SHARE = 1e-5, 1e-9  # $, and of the objective
@@ -50,22 +50,23 @@ class Gap:
     def _offered(self, paid: Floats) -> float:
         """Each resource's running, start, stop and reserve costs in each interval, as absolute values."""
         model, commitment, output = self.model, self.model.commitment, self.model.output
-        running = (
-            take(paid, commitment.online) + take(paid, output.above) + take(paid, output.beyond).sum(axis=1)
-        )
+        paid = padded(paid, len(paid) + 1)  # `ABSENT` is -1, so a column that was not declared reads this 0
+        running = paid[commitment.online] + paid[output.above] + paid[output.beyond].sum(axis=1)
         costs = (
             running[~model.market.fleet.demand_response],  # its price is a penalty
-            take(paid, model.demand_response.stand_in),
-            take(paid, commitment.start) + take(paid, commitment.warm_start).sum(axis=1),
-            take(paid, commitment.stop),
-            take(paid, model.storage.discharge),
-            take(paid, model.awards.mw).sum(axis=1),
+            paid[model.demand_response.stand_in],
+            paid[commitment.start] + paid[commitment.warm_start].sum(axis=1),
+            paid[commitment.stop],
+            paid[model.storage.discharge],
+            paid[model.awards.mw].sum(axis=1),
         )
-        return float(sum(abs(cost).sum() for cost in costs))
+        return float(sum(abs(cost).sum() for cost in costs if cost.size))
 
     def _blocks(self, x: Floats) -> float:
         """What virtual offers cost, and the value of the bids that did not clear."""
         columns = self.model.blocks.mw
+        if not len(columns):
+            return 0.0
         cost, cleared_mw = self.program.cost[columns], x[columns]
         valued_bid = (self.model.market.block_sign[:, None] < 0) & (cost < 0)
         return float(
@@ -77,6 +78,6 @@ class Gap:
         matrix, rows = self.program.matrix, self.model.reserve_totals.curve_rows
         if not self.model.market.products.has_ordc:
             return 0.0
-        starts, ends = matrix.indptr[rows.ravel()], matrix.indptr[rows.ravel() + 1]
-        columns = np.concatenate([matrix.indices[a:b] for a, b in zip(starts, ends, strict=True)])
+        first, last = rows.flat[0], rows.flat[-1]  # they were declared together, so they are consecutive
+        columns = matrix.indices[matrix.indptr[first] : matrix.indptr[last + 1]]
         return float(paid[columns[columns < len(paid)]].sum())

@@ -39,8 +39,8 @@ class Held:
             lower, upper = self._reduction.column_bounds(program)
         wanted[self._rows] = False
         rows = np.flatnonzero(wanted)
-        added = len(lower) - len(self._touched)
-        self._touched = np.append(self._touched, np.full(added, bool(self._sent)))
+        if added := len(lower) - len(self._touched):
+            self._touched = np.append(self._touched, np.full(added, bool(self._sent)))
         if len(rows):
             row, column, value = _entries(program.matrix, rows)
             self._touched[column] = True
@@ -50,7 +50,8 @@ class Held:
         columns = np.flatnonzero(needed)
 
         old_rows, first = self._rows, not self._sent
-        self._rows, self._columns = np.append(self._rows, rows), np.append(self._columns, columns)
+        self._rows = np.concatenate([self._rows, rows])
+        self._columns = np.concatenate([self._columns, columns])
         self.resting[self._columns] = 0
         taken = (program.matrix @ self.resting)[self._rows]
         now = {
@@ -92,7 +93,8 @@ class Held:
         """HiGHS's solution and duals, in the whole programme's terms."""
         solution, x, duals = self._highs.getSolution(), self.resting.copy(), np.zeros(len(program.row_lower))
         if len(self._columns):
-            x[self._columns], duals[self._rows] = solution.col_value, solution.row_dual
+            x[self._columns] = np.fromiter(solution.col_value, float)
+            duals[self._rows] = np.fromiter(solution.row_dual, float)
         if self._reduction:
             self._reduction.restore(program, x, duals)
         return x, duals

@@ -1,12 +1,13 @@
 """All that shapes the model's matrix: who is where, and their fixed limits."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from marketcore.domain.arrays import Flags, Floats, Indices, Names, any_along
 from marketcore.domain.case import DayInputs
+from marketcore.domain.columns import places
 from marketcore.domain.timegrid import TimeGrid
 from marketcore.model.constraints import OperatorConstraints, read_constraints
 from marketcore.model.fleet import Fleet, read_fleet
@@ -49,7 +50,15 @@ class Market:
     reserve_duration_h: float
 
     def of(self, *kinds: str) -> Indices:
-        return np.flatnonzero(np.any([self.kind == kind for kind in kinds], axis=0))
+        if kinds not in self._of_kinds:
+            found = np.flatnonzero(np.any([self.kind == kind for kind in kinds], axis=0))
+            found.flags.writeable = False  # every caller gets the same array
+            self._of_kinds[kinds] = found
+        return self._of_kinds[kinds]
+
+    @cached_property
+    def _of_kinds(self) -> dict[tuple[str, ...], Indices]:
+        return {}
 
     @property
     def suppliers(self) -> Indices:
@@ -71,24 +80,22 @@ def read_blocks(inputs: DayInputs, names: Names, kind: Names) -> Blocks:
     parts = []
     for table, sign, kinds in (("bids", -1.0, ["load", "virtual"]), ("offers", 1.0, ["virtual"])):
         owners = np.flatnonzero(np.isin(kind, kinds))
-        curves = Curves.read(inputs[table], pd.Index(names[owners]), inputs.hourly_grid)
+        curves = Curves.read(inputs[table], names[owners], inputs.hourly_grid)
         used = np.nonzero(curves.mw.any(axis=2))
         parts.append((owners[used[0]], np.full(len(used[0]), sign), curves.mw[used], curves.price[used]))
     return Blocks(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
 def read_offers(inputs: DayInputs) -> Curves:
-    return Curves.read(inputs["offers"], pd.Index(inputs["generators"]["generator"]), inputs.hourly_grid)
+    return Curves.read(inputs["offers"], inputs["generators"]["generator"], inputs.hourly_grid)
 
 
 def read_market(inputs: DayInputs, grid: TimeGrid) -> Market:
-    resources = pd.concat(
-        pd.DataFrame({"name": inputs[table][kind], "kind": kind, "bus": inputs[table]["bus"]})
-        for kind, table in _KINDS.items()
-    )
-    names, kind = resources["name"].to_numpy(object), resources["kind"].to_numpy(object)
+    tables = {kind: inputs[table] for kind, table in _KINDS.items()}
+    names = np.concatenate([table[kind].to_numpy(object) for kind, table in tables.items()])
+    kind = np.array(list(tables), dtype=object).repeat([len(table) for table in tables.values()])
     network = Network.read(inputs)
-    bus = pd.Index(network.buses).get_indexer(resources["bus"])
+    bus = np.concatenate([places(table["bus"], network.buses) for table in tables.values()])
     fleet, offers, blocks = read_fleet(inputs, grid), read_offers(inputs), read_blocks(inputs, names, kind)
     above_min_mw = offers.edge_mw - fleet.min_mw[:, None, None]
     kinks = (above_min_mw > 0) & (offers.price_step > 0)

@@ -1,11 +1,13 @@
 """Offer and bid curves by hour, as arrays."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from marketcore.domain.arrays import Floats
+from marketcore.domain.arrays import Floats, Indices
+from marketcore.domain.columns import places
 from marketcore.domain.timegrid import TimeGrid
 
 
@@ -17,16 +19,21 @@ class Curves:
     price: Floats
 
     @classmethod
-    def read(cls, table: pd.DataFrame, resources: pd.Index, grid: TimeGrid) -> "Curves":
-        table = table[table["resource"].isin(resources)]
-        timed = table["interval_start"].notna().to_numpy()
-        resource = resources.get_indexer(table["resource"])
+    def read(cls, table: pd.DataFrame, resources: Collection[str], grid: TimeGrid) -> "Curves":
+        resource = places(table["resource"], resources)
+        listed = resource >= 0
+        if not listed.any():
+            return cls(*np.zeros((2, len(resources), 1, grid.count)))
+        starts = table["interval_start"]
+        timed = listed & ~starts.array.isna()
         period = np.full(len(table), -1)
-        period[timed] = grid.position(table.loc[timed, "interval_start"])
-        wide = (table["mw"] > 0).to_numpy()
-        rank = pd.Series(wide).groupby([resource, period]).cumsum().to_numpy(np.int64) - 1
-        blocks = np.zeros((2, len(resources), rank.max(initial=0) + 1, grid.count))
-        values = table[["mw", "price"]].to_numpy().T
+        if timed.any():
+            period[timed] = grid.position(starts[timed])
+        values = np.array([table["mw"].to_numpy(), table["price"].to_numpy()])
+        wide = listed & (values[0] > 0)
+        rank = np.zeros(len(table), dtype=np.int64)
+        rank[wide] = _ranks(resource[wide], period[wide])
+        blocks = np.zeros((2, len(resources), rank.max() + 1, grid.count))
         standing = wide & ~timed
         blocks[:, resource[standing], rank[standing]] = values[:, standing, None]
         blocks[:, resource[timed], :, period[timed]] = 0
@@ -43,3 +50,14 @@ class Curves:
     def price_step(self) -> Floats:
         """How far each block's price is above the one before: cost = sum(step * max(mw - edge, 0))."""
         return np.where(self.mw > 0, np.diff(self.price, axis=1, prepend=0), 0.0)
+
+
+def _ranks(resource: Indices, period: Indices) -> Indices:
+    """For each block, how many of its own curve are listed before it."""
+    order = np.lexsort((period, resource))
+    opens_curve = np.ones(len(order), dtype=bool)
+    opens_curve[1:] = (np.diff(resource[order]) != 0) | (np.diff(period[order]) != 0)
+    place = np.arange(len(order))
+    rank = np.empty_like(order)
+    rank[order] = place - np.maximum.accumulate(place * opens_curve)
+    return rank

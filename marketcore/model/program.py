@@ -1,6 +1,6 @@
 """A mixed-integer linear programme as arrays: minimise cost @ x + offset within column and row bounds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import numpy.typing as npt
@@ -23,6 +23,32 @@ def take(source: Floats, places: Indices) -> Floats:
     return np.where(places == ABSENT, 0.0, source[places])
 
 
+def padded(values: Floats, length: int) -> Floats:
+    """A copy, with zeros for the columns or rows that have been added since."""
+    return np.concatenate([values, np.zeros(length - len(values))])
+
+
+def matrix_of(row: Indices, column: Indices, value: Floats, shape: tuple[int, int]) -> sparse.csr_array:
+    """Entries at one place are summed. SciPy's own conversion takes longer than a small solve."""
+    order = np.argsort(row, kind="stable")
+    starts = np.searchsorted(row[order], np.arange(shape[0] + 1))
+    matrix = sparse.csr_array((value[order], column[order], starts), shape=shape)
+    matrix.sum_duplicates()
+    return matrix
+
+
+class _Transposer:
+    """Keeps the last transpose, which takes longer to make than to multiply by."""
+
+    def __init__(self) -> None:
+        self._matrix: sparse.csr_array | None = None
+
+    def of(self, matrix: sparse.csr_array) -> sparse.csc_array:
+        if matrix is not self._matrix:
+            self._matrix, self._transpose = matrix, matrix.T
+        return self._transpose
+
+
 @dataclass
 class Program:
     matrix: sparse.csr_array
@@ -34,6 +60,7 @@ class Program:
     integer: Flags
     tie_break: Floats  # small costs that choose among dispatches of equal cost
     offset: float = 0.0
+    _transposer: _Transposer = field(default_factory=_Transposer, repr=False)  # copies share it
 
     @classmethod
     def blank(cls, matrix: sparse.csr_array) -> "Program":
@@ -69,8 +96,11 @@ class Program:
         self.at_most(rows, value, where)
 
     def add_rows(self, entries: sparse.csr_array, lower: Floats, upper: Floats) -> Indices:
-        first = len(self.row_lower)
-        self.matrix = sparse.vstack([self.matrix, entries], format="csr")
+        matrix, first = self.matrix, len(self.row_lower)
+        data = np.concatenate([matrix.data, entries.data])
+        indices = np.concatenate([matrix.indices, entries.indices])
+        indptr = np.concatenate([matrix.indptr, matrix.nnz + entries.indptr[1:]])
+        self.matrix = sparse.csr_array((data, indices, indptr), shape=(first + len(lower), len(self.cost)))
         self.row_lower, self.row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, upper)
         return first + np.arange(len(lower))
 
@@ -106,6 +136,13 @@ class Program:
 
     def objective(self, x: Floats) -> float:
         return sum_of_products(self.cost[: len(x)], x) + self.offset
+
+    def worth(self, duals: Floats) -> Floats:
+        """By column: what these duals pay for one unit of it."""
+        return np.asarray(self._transposer.of(self.matrix) @ duals)
+
+    def reduced_cost(self, duals: Floats) -> Floats:
+        return self.cost - self.worth(duals)
 
     def part(self, rows: Flags, columns: Flags) -> "Program":
         return Program(

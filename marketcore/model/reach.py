@@ -1,5 +1,7 @@
 """How far wishes for commitment and output can be met, so that every programme is feasible."""
 
+from functools import cached_property
+
 import numpy as np
 
 from marketcore.domain.arrays import Flags, Floats, Indices
@@ -43,6 +45,14 @@ class Physics:
         self.owed = grid.periods(np.nan_to_num(owed_h))  # intervals before the status may first change
         self.resting = state.offline[:, None] & (np.arange(grid.count) < self.owed[:, None])
 
+    @cached_property
+    def _initial_mw(self) -> Floats:
+        return initial_output_mw(self.fleet, self.state)
+
+    @cached_property
+    def _least_initial_mw(self) -> Floats:
+        return np.nan_to_num(self._initial_mw)
+
     def under(self, conditions: Conditions) -> "Physics":
         return Physics(self.fleet, self.grid, self.state, conditions)
 
@@ -61,7 +71,7 @@ class Physics:
         starts = (wanted & may_start) | ~fleet.committable[:, None]
         stays = wanted | ~np.asarray(may_stop) | ~fleet.committable[:, None]
         online, owed = ~self.state.offline, self.owed
-        least_mw = np.nan_to_num(initial_output_mw(fleet, self.state))
+        least_mw = self._least_initial_mw
         path = np.zeros_like(self.out)
         for t in range(self.grid.count):
             held = stays[:, t] | (owed > 0) | (least_mw > fleet.shutdown_mw + _TOLERANCE_MW)
@@ -117,7 +127,7 @@ class Physics:
 
     def _most_mw(self, path: Flags, ceiling_mw: Floats) -> Floats:
         fleet, most_mw = self.fleet, np.zeros(path.shape)
-        online, mw = ~self.state.offline, np.fmin(initial_output_mw(fleet, self.state), fleet.max_mw)
+        online, mw = ~self.state.offline, np.fmin(self._initial_mw, fleet.max_mw)
         ceiling_mw = np.minimum(ceiling_mw, descent_mw(fleet, ~path, self.out))
         for t in range(self.grid.count):
             mw = np.minimum(np.where(online, mw + fleet.ramp_mw, fleet.startup_mw), ceiling_mw[:, t])
@@ -131,7 +141,7 @@ class Physics:
         least_mw: Floats = np.maximum(floor_mw, fleet.min_mw[:, None]) * path
         for t in reversed(range(self.grid.count - 1)):
             least_mw[:, t] = path[:, t] * np.maximum(least_mw[:, t], least_mw[:, t + 1] - fleet.ramp_mw)
-        mw = np.nan_to_num(initial_output_mw(fleet, self.state))
+        mw = self._least_initial_mw
         for t in range(self.grid.count):
             mw = np.minimum(
                 np.maximum(least_mw[:, t], mw - fleet.ramp_down_mw), self.conditions.available_mw[:, t]

@@ -125,7 +125,7 @@ class Reduction:
         """Gives the duals of the implied bounds to the rows that imply them."""
         if not self._implied:
             return
-        reduced_cost = (program.cost - program.matrix.T @ duals)[: self._own.columns]
+        reduced_cost = program.reduced_cost(duals)[: self._own.columns]
         for step in reversed(self._implied):
             size = -reduced_cost[step.column] / step.coefficient
             binds = (size > _SLACK) & (abs(x[step.column] - step.value) < _SLACK)

@@ -6,7 +6,7 @@ import numpy as np
 
 from marketcore.domain.arrays import Flags, Floats, total_by
 from marketcore.model.clearing import Clearing
-from marketcore.model.program import take
+from marketcore.model.program import padded, take
 from marketcore.model.resources.reservoirs import run_down
 from marketcore.model.spec import State
 from marketcore.model.system.limits import Watched
@@ -57,7 +57,7 @@ def read_schedule(clearing: Clearing, x: Floats) -> Schedule:
     model, spec = clearing.model, clearing.spec
     market, storage, balance = model.market, model.storage, model.balance
     program = clearing.program
-    x = np.clip(np.pad(x, (0, len(program.cost) - len(x))), program.lower, program.upper)
+    x = padded(x, len(program.cost)).clip(program.lower, program.upper)
     at_buses = clearing.injections.read(x)
     resources, loads, load_mw = len(market.names), market.of("load"), spec.conditions.load_mw
     online = model.commitment.is_online(x, spec)
@@ -77,7 +77,8 @@ def read_schedule(clearing: Clearing, x: Floats) -> Schedule:
     stored_mwh = np.clip(x[storage.energy], market.stores.min_mwh[:, None], market.stores.max_mwh[:, None])
     bridge = np.zeros(spec.conditions.branch_out.shape, dtype=bool)
     for configuration, periods in clearing.topology.spans:
-        bridge[np.ix_(configuration.contingencies.bridges, periods)] = True
+        if len(bridges := configuration.contingencies.bridges):
+            bridge[np.ix_(bridges, periods)] = True
     return Schedule(
         mw=published_mw(mw),
         bid_mw=published_mw(total_by(market.block_owner, block_mw * (sign < 0), resources)),

@@ -77,6 +77,10 @@ class Network:
         return incidence
 
     @cached_property
+    def _incidence_by_bus(self) -> sparse.csc_array:
+        return self._incidence.T
+
+    @cached_property
     def _touching(self) -> sparse.csr_array:
         return sparse.csr_array(abs(self._incidence).T)
 
@@ -100,7 +104,7 @@ class Network:
 
     @cached_property
     def _factors(self) -> Any:
-        admittance = (self._incidence.T @ self._flow_per_angle)[self._not_slack][:, self._not_slack]
+        admittance = (self._incidence_by_bus @ self._flow_per_angle)[self._not_slack][:, self._not_slack]
         try:
             return splu(sparse.csc_array(admittance), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True})
         except RuntimeError:
@@ -118,7 +122,7 @@ class Network:
     def loop_flow_mw(self) -> Floats:
         """What the phase shifters drive round the network when nothing is injected."""
         driven_mw = self.susceptance_mw_per_rad * self.shift_rad * self.in_service
-        return np.asarray(self._flow_per_angle @ self._angles(self._incidence.T @ driven_mw) - driven_mw)
+        return np.asarray(self._flow_per_angle @ self._angles(self._incidence_by_bus @ driven_mw) - driven_mw)
 
     def flows_mw(self, injection_mw: Floats) -> Floats:
         """Flows by branch and interval, from injections by bus and interval."""
@@ -130,7 +134,7 @@ class Network:
 
     def injections_mw(self, flow_mw: Floats) -> Floats:
         """By bus: the injections that these flows carry away."""
-        return np.asarray(self._incidence.T @ flow_mw)
+        return np.asarray(self._incidence_by_bus @ flow_mw)
 
     def times_shift_factors(self, by_branch: Floats) -> Floats:
         """By bus: the sum over branches of value * MW on the branch for a MW from the bus to its slack."""

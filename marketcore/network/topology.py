@@ -70,8 +70,10 @@ class Topology:
         self.branches = len(branch_out)
         # Each island of each interval has a number of its own.
         island = np.zeros((len(self.spans[0][0].network.buses), len(keys)), dtype=np.int64)
+        self.loop_flow_mw = np.zeros(branch_out.shape)
         for configuration, periods in self.spans:
             island[:, periods] = configuration.network.island[:, None]
+            self.loop_flow_mw[:, periods] += configuration.network.loop_flow_mw[:, None]
         counts = island.max(axis=0) + 1
         self.island: Indices = island + np.cumsum(counts) - counts
         self.islands = int(counts.sum())
@@ -81,14 +83,13 @@ class Topology:
         return np.asarray(np.bincount(self.island.ravel(), by_bus.ravel())[self.island], dtype=float)
 
     def flows_mw(self, injection_mw: Floats) -> Floats:
-        flow_mw = np.zeros((self.branches, injection_mw.shape[1]))
-        for configuration, periods in self.spans:
-            flow_mw[:, periods] = configuration.network.flows_mw(injection_mw[:, periods])
-        return flow_mw
+        return self.shifted_mw(injection_mw) + self.loop_flow_mw
 
     def shifted_mw(self, injection_mw: Floats) -> Floats:
         """What these injections add to the flows."""
         flow_mw = np.zeros((self.branches, injection_mw.shape[1]))
+        if not self.branches:
+            return flow_mw
         for configuration, periods in self.spans:
             flow_mw[:, periods] = configuration.network.shifted_mw(injection_mw[:, periods])
         return flow_mw

@@ -13,7 +13,7 @@ from marketcore.domain.arrays import Flags, Floats, Indices
 from marketcore.domain.timegrid import HOUR_MIN
 from marketcore.model.clearing import Clearing
 from marketcore.model.highs import LinearSolution
-from marketcore.model.program import Program, take
+from marketcore.model.program import Program, padded, take
 from marketcore.pricing.prices import Prices
 
 # The range in which each island's load lies, in nudges. A little more load comes first. Where that takes a
@@ -32,7 +32,7 @@ def fixing_duals(clearing: Clearing, prices: Prices) -> Floats:
     """By generator and store, in $: the dual of fixing its status in each interval (O'Neill et al. 2005)."""
     program, model = clearing.program, clearing.model
     statuses = np.vstack([model.commitment.online, model.storage.charging])
-    return take(program.cost - prices.duals @ program.matrix, statuses)
+    return take(program.reduced_cost(prices.duals), statuses)
 
 
 def supporting_duals(clearing: Clearing, x: Floats, committed: bool) -> Floats:
@@ -49,7 +49,7 @@ def supporting_duals(clearing: Clearing, x: Floats, committed: bool) -> Floats:
 
 def _nudged_duals(clearing: Clearing, solved: Program, x: Floats) -> Floats:
     balance, injections = clearing.model.balance, clearing.injections
-    x = np.pad(x, (0, len(solved.cost) - len(x)))
+    x = padded(x, len(solved.cost))
     program = replace(
         solved,
         lower=solved.lower.copy(),
@@ -89,14 +89,15 @@ def _gave_room(program: Program, solution: LinearSolution, x: Floats) -> bool:
     """Moves away each bound that has a price and that x is short of: the nudges together reached it."""
     gave = False
     for lower, upper, value, price in (
-        (program.lower, program.upper, x, program.cost - solution.duals @ program.matrix),
+        (program.lower, program.upper, x, program.reduced_cost(solution.duals)),
         (program.row_lower, program.row_upper, program.matrix @ x, solution.duals),
     ):
         for bound, side in ((lower, -1), (upper, 1)):
             room = side * (bound - value)
             reached = (side * price < -_LEAST_PRICE) & (room > _AT_BOUND) & (room < _ROOM)
-            bound[reached] += side * _ROOM
-            gave |= bool(reached.any())
+            if reached.any():
+                bound[reached] += side * _ROOM
+                gave = True
     return gave
 
 

@@ -12,7 +12,7 @@ from marketcore.domain.case import DayInputs
 from marketcore.domain.order.things import holds_names, kind_of
 from marketcore.domain.schema import Tables, schema
 from marketcore.model.spec import State
-from marketcore.stages.rows import Rows
+from marketcore.stages.rows import Rows, row_count
 
 # By kind of name, the columns that list the names.
 _LISTED = {
@@ -45,7 +45,7 @@ class CaseOrder:
     def rows(self, solve: dict[str, Rows]) -> dict[str, Rows]:
         ordered = {}
         for name, rows in solve.items():
-            order = self._order(name, rows) if len(next(iter(rows.values()), ())) > 1 else None
+            order = self._order(name, rows) if row_count(rows) > 1 else None
             ordered[name] = rows if order is None else {column: rows[column][order] for column in rows}
         return ordered
 

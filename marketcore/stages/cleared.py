@@ -61,6 +61,6 @@ def clear(model: Model, spec: Spec) -> Cleared:
     x = shared(clearing, outcome.x, prices.duals)
     if added := len(clearing.program.row_lower) - len(prices.duals):  # limits that sharing came near
         prices = Prices.read(clearing, np.pad(prices.duals, (0, added)))
-    # Sharing keeps the total cost, but not its sum in absolute values.
-    outcome = replace(outcome, x=x, base=clearing.gap.base(x))
+    if x is not outcome.x:  # sharing keeps the total cost, but not its sum in absolute values
+        outcome = replace(outcome, x=x, base=clearing.gap.base(x))
     return Cleared(clearing, outcome, read_schedule(clearing, x), prices)

@@ -145,6 +145,7 @@ class _Mitigating:
         self._horizon = inputs.settings.real_time.horizon_min // self.day.step_min
         self._conduct = Conduct(self._capped) if self._rule.enabled else None
         self._carried = self._conduct.carried(reliability.get("mitigation")) if self._conduct else frozenset()
+        self._last_in_force: tuple[int, pd.DataFrame, frozenset[Offer]] | None = None
         self._real_time = lru_cache(_KEPT_MARKETS)(self._new_real_time)
         self.market = self._real_time(self._carried).market
         if self._conduct:
@@ -169,8 +170,13 @@ class _Mitigating:
     def _in_force(self, hour: int, decided: pd.DataFrame | None) -> frozenset[Offer]:
         if self._conduct is None or decided is None:
             return self._carried
+        last = self._last_in_force  # an hour's intervals all ask the same
+        if last is not None and last[0] == hour and last[1] is decided:
+            return last[2]
         own = decided[decided["interval_start"] == self._inputs.hourly_grid.starts[hour]]
-        return self._with_look_ahead(self._conduct, self._conduct.carried(own) | self._carried)
+        offers = self._with_look_ahead(self._conduct, self._conduct.carried(own) | self._carried)
+        self._last_in_force = hour, decided, offers
+        return offers
 
     def _with_look_ahead(self, conduct: Conduct, offers: frozenset[Offer]) -> frozenset[Offer]:
         """The look-ahead expects this hour's decisions to last; else ramps would bring the offers back in."""

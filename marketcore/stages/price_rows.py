@@ -13,7 +13,7 @@ from marketcore.model.market import Market
 from marketcore.model.schedule import Schedule
 from marketcore.model.spec import Spec
 from marketcore.pricing.prices import Prices, load_weights, published_price
-from marketcore.stages.rows import Rows, joined, long_rows, rows_at
+from marketcore.stages.rows import Rows, empty_rows, joined, long_rows, rows_at
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,11 @@ def read_locations(inputs: DayInputs) -> list[Locations]:
     zoned = np.flatnonzero(buses["zone"].notna())
     zone, zone_names = pd.factorize(buses["zone"].iloc[zoned])
     members = pd.Index(buses["bus"]).get_indexer(hubs["bus"])
-    return [
+    groups = [
         Locations("hub", hub_names.to_numpy(object), hub, members, hubs["weight"].to_numpy()[:, None]),
         Locations("zone", zone_names.to_numpy(object), zone, zoned, None),
     ]
+    return [group for group in groups if len(group.names)]
 
 
 def price_tables(
@@ -62,7 +63,7 @@ def price_tables(
         )
     return {
         "prices": long_rows(spec.grid, None, bus=network.buses[:, None], **_parts(*parts)),
-        "hub_prices": joined(hub_prices),
+        "hub_prices": joined(hub_prices) if hub_prices else empty_rows("hub_prices"),
         "reserve_prices": _reserve_price_rows(market, spec, prices),
         "constraints": _constraint_rows(market, spec, schedule, prices),
     }
@@ -75,8 +76,10 @@ def _parts(lmp: Floats, energy: Floats, loss: Floats) -> dict[str, Floats]:
 
 def _reserve_price_rows(market: Market, spec: Spec, prices: Prices) -> Rows:
     products = market.products
+    if not (products.required or products.has_ordc):
+        return empty_rows("reserve_prices")
     curve_zones = np.array([SYSTEM, *market.zones.names], dtype=object)
-    zones = pd.unique(np.append(products.zone, curve_zones))
+    zones = np.array(list(dict.fromkeys([*products.zone, *curve_zones])), dtype=object)
     held_there = (products.holder_zone == zones[:, None]) @ products.eligible
     listed = held_there | (products.zone == SYSTEM) | (products.zone == zones[:, None])
     fixed = long_rows(
@@ -97,6 +100,8 @@ def _reserve_price_rows(market: Market, spec: Spec, prices: Prices) -> Rows:
 
 
 def _constraint_rows(market: Market, spec: Spec, schedule: Schedule, prices: Prices) -> Rows:
+    if not (prices.limit.any() or prices.link.any()):
+        return empty_rows("constraints")
     limits, links = schedule.limits, market.network.links
     watched = rows_at(
         spec.grid,

@@ -20,7 +20,7 @@ def long_rows(grid: TimeGrid, where: Flags | None = None, **columns: npt.ArrayLi
     given = {"interval_start": grid.utc_starts, "advisory": grid.advisory} | columns
     arrays = {name: np.asarray(values) for name, values in given.items()}
     shape = np.broadcast(True if where is None else where, *arrays.values()).shape
-    if 0 in shape or (where is not None and not np.any(where)):
+    if 0 in shape or (where is not None and not where.any()):
         return {name: np.empty(0, array.dtype) for name, array in arrays.items()}
     time_first = (len(shape) - 1, *range(len(shape) - 1))
 
@@ -51,8 +51,13 @@ def empty_rows(table: str) -> Rows:
     }
 
 
+def row_count(rows: Rows) -> int:
+    return len(next(iter(rows.values()), ()))
+
+
 def joined(parts: Iterable[Rows]) -> Rows:
     parts = list(parts)
+    parts = [part for part in parts if row_count(part)] or parts[:1]  # an empty one may have other columns
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

@@ -9,7 +9,7 @@ from marketcore.model.penalties import surplus_penalty
 from marketcore.model.schedule import Schedule, published_mw
 from marketcore.model.spec import Spec
 from marketcore.model.system.ordc import scarcity
-from marketcore.stages.rows import Rows, joined, long_rows, rows_at
+from marketcore.stages.rows import Rows, empty_rows, joined, long_rows, rows_at
 
 
 def dispatch_rows(market: Market, spec: Spec, schedule: Schedule, virtuals: bool, **more: Flags) -> Rows:
@@ -46,10 +46,14 @@ def flow_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
 
 
 def bridge_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
+    if not schedule.bridge.any():
+        return empty_rows("bridges")
     return long_rows(spec.grid, schedule.bridge, branch=market.network.branches.names[:, None])
 
 
 def reserve_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
+    if not (schedule.award_mw.any() or schedule.non_spin_mw.any()):
+        return empty_rows("reserves")
     products, names = market.products, market.names[market.suppliers]
     curve_zone = np.full(len(names), SYSTEM, dtype=object)
     for zone, holds in zip(market.zones.names, market.zones.holds, strict=True):
@@ -76,19 +80,21 @@ def reserve_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
 
 
 def scarcity_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
+    if not spec.settings.active_ordc:
+        return empty_rows("scarcity")
     curves, zones, units = scarcity(market, spec), market.zones, len(market.fleet)
     holds = np.vstack([np.ones(len(market.suppliers)), zones.holds])
-    import_mw = np.pad(schedule.unused_import_mw, ((1, 0), (0, 0)))
+    import_mw = np.vstack([np.zeros(spec.grid.count), schedule.unused_import_mw])
     spin_mw = holds @ schedule.award_mw[:, market.products.in_ordc].sum(axis=1) + import_mw
     spin_mw -= holds[:, :units] @ schedule.stand_in_mw
     shape = {
-        name: np.resize([getattr(curve, name) for curve in curves] or np.nan, spin_mw.shape)
+        name: np.array([getattr(curve, name) for curve in curves]).reshape(spin_mw.shape)
         for name in ("minimum_mw", "mean_mw", "sigma_mw", "margin_mw", "ruc_shift_mw", "net_voll")
     }
     shape["minimum_mw"][0] += schedule.beyond_minimum_mw
     return long_rows(
         spec.grid,
-        np.array(bool(curves)),
+        None,
         zone=np.array([SYSTEM, *zones.names], dtype=object)[:, None],
         spin_mw=published_mw(spin_mw),
         total_mw=published_mw(spin_mw + holds[:, :units] @ schedule.non_spin_mw),
@@ -125,6 +131,8 @@ def cost_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
 def _reserve_short_mw(market: Market, spec: Spec, schedule: Schedule) -> Floats:
     """With what was forgone at the cap on reserve prices."""
     products = market.products
+    if not products.required:
+        return schedule.reserve_short_mw
     held_mw = np.einsum("hpr,hpt->rt", products.counts(products.holder_zone), schedule.award_mw)
     missing_mw = published_mw(spec.conditions.requirement_mw - held_mw)
     # The awards are rounded, so their sum may miss a requirement that is met.
@@ -133,16 +141,14 @@ def _reserve_short_mw(market: Market, spec: Spec, schedule: Schedule) -> Floats:
 
 def violation_rows(market: Market, spec: Spec, schedule: Schedule) -> Rows:
     network, settings, products = market.network, spec.settings, market.products
+    short_mw = _reserve_short_mw(market, spec, schedule)
+    if not any(mw.any() for mw in (schedule.shed_mw, schedule.surplus_mw, short_mw, schedule.excess_mw)):
+        return empty_rows("violations")
     shed_mw = published_mw(total_by(market.bus, schedule.shed_mw, len(network.buses)))
     kinds = (
         ("shed", network.buses, shed_mw, settings.voll),
         ("surplus", network.buses, schedule.surplus_mw, surplus_penalty(market, spec)),
-        (
-            "reserve",
-            products.names[:-1],
-            _reserve_short_mw(market, spec, schedule),
-            products.shortage_price[:, None],
-        ),
+        ("reserve", products.names[:-1], short_mw, products.shortage_price[:, None]),
     )
     parts = [
         long_rows(

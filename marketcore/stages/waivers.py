@@ -11,7 +11,7 @@ from marketcore.model.market import Market
 from marketcore.model.schedule import published_mw
 from marketcore.model.spec import Conditions, Spec
 from marketcore.stages.conditions import spread
-from marketcore.stages.rows import Rows, long_rows
+from marketcore.stages.rows import Rows, empty_rows, long_rows
 
 _WISHES = np.array(["online", "output", "energy"], dtype=object)
 _ROUNDING = 1e-6
@@ -27,9 +27,12 @@ def waiver_rows(
     granted[:2, :units] = spec.conditions.self_committed, spec.conditions.self_schedule_mw
     if wished_mwh is not None:
         asked[2, :, -1], granted[2, :, -1] = wished_mwh, spec.target.mwh
+    waived = granted < asked - _ROUNDING
+    if not waived.any():
+        return empty_rows("waivers")
     return long_rows(
         spec.grid,
-        granted < asked - _ROUNDING,
+        waived,
         resource=market.names[suppliers, None],
         solve=solve,
         wish=_WISHES[:, None, None],

@@ -20,6 +20,8 @@ def run_down(
     fleet: Fleet, grid: TimeGrid, state: State, conditions: Conditions, output_mw: Floats
 ) -> tuple[Floats, Floats]:
     """The energy left after each interval of this output, and the MW of it that found no energy."""
+    if not fleet.energy_limited.any():
+        return np.full(output_mw.shape, np.nan), np.zeros(output_mw.shape)
     energy_mwh = state.energy_mwh[: len(fleet)]
     left_mwh, lacking_mw = np.zeros(output_mw.shape), np.zeros(output_mw.shape)
     for t, refilled in enumerate(fleet.refills(grid).T):
@@ -56,8 +58,6 @@ class Reservoirs:
 
     def load(self, program: Program, spec: Spec) -> None:
         fleet, grid = self.fleet, spec.grid
-        if not fleet.energy_limited.any():
-            return
         size_mwh = fleet.reservoir_mwh[:, None]
         refilled = fleet.refills(grid)
         lacking_mw = run_down(fleet, grid, spec.state, spec.conditions, spec.reach.least_mw)[1]

@@ -59,7 +59,7 @@ class Shortlist:
         side = np.where(duals > 0, program.row_lower, program.row_upper)
         duals[~np.isfinite(side)] = 0
         priced = np.flatnonzero(duals)
-        cost = program.cost - program.matrix.T @ duals
+        cost = program.reduced_cost(duals)
         # Each other column goes to its cheaper bound. With none, its reduced cost must be nil.
         x = np.where(cost > 0, program.lower, program.upper)
         x[self._columns] = 0

@@ -10,7 +10,7 @@ from marketcore.domain.arrays import Flags, Floats, Indices
 from marketcore.model.algebra import ABSENT
 from marketcore.model.clearing import Clearing
 from marketcore.model.highs import Solver
-from marketcore.model.program import Program, put, take
+from marketcore.model.program import Program, padded, put, take
 from marketcore.model.sharing.levels import levelled, uneven
 from marketcore.model.sharing.moves import free_moves
 from marketcore.model.sharing.shares import Shares, tied_shares
@@ -75,14 +75,16 @@ def _within_limits(clearing: Clearing, x: Floats, duals: Floats, place: Indices)
 
 def _shared_once(clearing: Clearing, x: Floats, duals: Floats, place: Indices) -> Floats | None:
     """None if all is in proportion already."""
-    x = np.pad(x, (0, len(clearing.program.cost) - len(x)))
-    duals = np.pad(duals, (0, len(clearing.program.row_lower) - len(duals)))
+    x = padded(x, len(clearing.program.cost))
+    duals = padded(duals, len(clearing.program.row_lower))
     program = clearing.fixed_at(x)
     _keep_largest_unit(clearing, program, x)
-    reduced_cost = program.cost - duals @ program.matrix
+    reduced_cost = program.reduced_cost(duals)
     free = (abs(reduced_cost) < _NO_PRICE) & (program.lower < program.upper)
     shares = tied_shares(clearing, x, reduced_cost, free, place)
     at = shares.column
+    if not len(at):
+        return None
     if not uneven(shares, shares.mw, x[at] - program.lower[at], program.upper[at] - x[at]).any():
         return None
 

@@ -108,6 +108,8 @@ def _add_generators(
 
 def _add_blocks(found: _Found, clearing: Clearing, x: Floats, place: Indices) -> None:
     market, conditions, column = clearing.model.market, clearing.spec.conditions, clearing.model.blocks.mw
+    if not len(column):
+        return
     kind = np.where(market.block_sign > 0, _SUPPLY, _DEMAND)[:, None]
     at = place[market.bus[market.block_owner], None]
     found.add(column, kind, conditions.block_price, at, x[column], conditions.block_mw)

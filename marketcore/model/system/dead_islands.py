@@ -22,19 +22,16 @@ class EnergisedTopology(Topology):
         self._model, self._spec = model, spec
         network, losses = model.market.network, spec.settings.network.losses
         self._island_of_branch = self.island[network.branches.from_bus]
-        self._live_loop_mw = self.loop_flow_mw = super().flows_mw(np.zeros(self.island.shape))
+        self._live_loop_mw = self.loop_flow_mw
         loss_mw = network.loss_per_mw2[:, None] * self._live_loop_mw**2 * losses
         self._loop_loss_mw = np.bincount(self._island_of_branch.ravel(), loss_mw.ravel(), self.islands).clip(
             0
         )
-        looped = self._island_of_branch[abs(self._live_loop_mw) > _NOTHING_MW]
-        self._looped: Flags = np.isin(np.arange(self.islands), looped)
+        self._looped: Flags = np.zeros(self.islands, dtype=bool)
+        self._looped[self._island_of_branch[abs(self._live_loop_mw) > _NOTHING_MW]] = True
         self.may_die = bool(self._looped.any()) and (losses or self.islands > spec.grid.count)
         self.dead: Flags = np.zeros(self.islands, dtype=bool)
         self._revivals = np.zeros(self.islands, dtype=np.int64)
-
-    def flows_mw(self, injection_mw: Floats) -> Floats:
-        return self.shifted_mw(injection_mw) + self.loop_flow_mw
 
     def settle(self, x: Floats) -> bool:
         """Finds the islands that x leaves dead. Says whether they are others than before."""

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from marketcore.domain.arrays import Flags, Floats, Indices
 from marketcore.model.penalties import surplus_penalty
-from marketcore.model.program import Program
+from marketcore.model.program import Program, matrix_of, padded
 from marketcore.model.spec import Spec
 from marketcore.model.system.balance import SHED_LAST, Balance
 from marketcore.network.topology import Topology
@@ -50,14 +50,18 @@ class Injections:
         self.fixed_mw = -self._load_mw * self.outside[:, None]
         self.charge = np.zeros(self._load_mw.shape)  # $ for a MW more
         # Shed load, then surplus: how much an outside bus could have, while it has no column for it.
-        self._unused_mw = np.array([balance.by_bus(np.maximum(sign * load_mw, 0)) for sign in (1, -1)])
-        self._unused_mw[:, self.inside] = 0
+        self._unused_mw = np.zeros((2, *self._load_mw.shape))
         self.penalty = np.array(
-            np.broadcast_arrays(spec.settings.voll, surplus_penalty(balance.market, spec))
+            [np.full(spec.grid.count, spec.settings.voll), surplus_penalty(balance.market, spec)]
         )
         self.relief, self._kind, self._bus, self._period = np.zeros((4, 0), dtype=np.int64)
         self._rows = np.zeros(0, dtype=np.int64)
-        self._weights = sparse.csr_array((0, (self.buses + topology.branches) * spec.grid.count))
+        if self.any_outside:
+            for kind, sign in enumerate((1, -1)):
+                self._unused_mw[kind, self.outside] = balance.by_bus(np.maximum(sign * load_mw, 0))[
+                    self.outside
+                ]
+            self._weights = sparse.csr_array((0, (self.buses + topology.branches) * spec.grid.count))
 
     def mw(self, x: Floats) -> Floats:
         return self.fixed_mw + self.chosen_mw(x)
@@ -84,7 +88,7 @@ class Injections:
         """By bus and interval: what these duals pay for a MW, which for the buses inside is given."""
         by_bus = np.zeros(self.fixed_mw.shape)
         if self.any_outside:
-            duals = np.pad(duals, (0, len(self._program.row_lower) - len(duals)))  # for rows added since
+            duals = padded(duals, len(self._program.row_lower))
             by_place = (duals[self._rows] @ self._weights).reshape(-1, self.fixed_mw.shape[1])
             by_bus = by_place[: self.buses] + self._topology.times_shift_factors(by_place[self.buses :])
         by_bus[self.inside] = inside
@@ -111,7 +115,7 @@ class Injections:
             self._rows = np.append(self._rows, len(program.row_lower) + np.arange(len(period)))
         parts = zip(*(np.broadcast_arrays(*each) for each in inside), strict=True)
         row, column, value = (np.concatenate(part, axis=None) for part in parts)
-        entries = sparse.csr_array((value, (row, column)), shape=(len(period), len(program.cost)))
+        entries = matrix_of(row, column, value, (len(period), len(program.cost)))
         return program.add_rows(entries, lower - held_mw, upper - held_mw)
 
     def held_mw(self, rows: Indices, injection_mw: Floats | None = None) -> Floats:
@@ -154,7 +158,8 @@ class Injections:
 
     def expect(self, lmp: Floats) -> None:
         """Adds those that may well be needed at prices like these."""
-        self._allow(lmp, -_NEAR_SHARE * self.penalty.min())
+        if self.any_outside:
+            self._allow(lmp, -_NEAR_SHARE * self.penalty.min())
 
     def allow_all(self) -> None:
         while self._allow(np.zeros(self.fixed_mw.shape), -np.inf):
@@ -184,8 +189,10 @@ class Injections:
 
     def _relief_mw(self, x: Floats) -> Floats:
         """Shed load and surplus outside. A solution has none in the columns that came after it."""
-        mw, known = np.zeros(self._unused_mw.shape), self.relief < len(x)
-        mw[self._kind[known], self._bus[known], self._period[known]] = x[self.relief[known]]
+        mw = np.zeros(self._unused_mw.shape)
+        if len(self.relief):
+            known = self.relief < len(x)
+            mw[self._kind[known], self._bus[known], self._period[known]] = x[self.relief[known]]
         return mw
 
     def _at_places(self, injection_mw: Floats) -> Floats:

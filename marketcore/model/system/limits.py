@@ -1,15 +1,15 @@
 """Limits on flows. A branch's joins the programme only once a solution comes near it (Xavier et al. 2019)."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from marketcore.domain.arrays import Floats, Indices, Names, total_by
 from marketcore.model.algebra import ABSENT
 from marketcore.model.builder import Model
 from marketcore.model.penalties import SOFT_SHARE, line_penalties
-from marketcore.model.program import Program
+from marketcore.model.program import Program, matrix_of
 from marketcore.model.spec import Spec
 from marketcore.model.system.injections import NOISE, Entries, Injections, best_of_each
 from marketcore.network.topology import Configuration, Topology
@@ -53,16 +53,22 @@ class Limits:
         self._seen = np.zeros((topology.branches, spec.grid.count), dtype=bool)  # on the intact network
         self._pairs, self._factor = np.zeros((3, 0), dtype=np.int64), np.zeros(0)  # branch, lost, interval
         self.watched = Watched(names, names, names, whole, whole, *np.zeros((4, 0)))
-        self._penalty, self._steep = line_penalties(model.market, spec)
+        limits_mw = np.concatenate([self._network.branches.limit_mw, self._network.emergency_limit_mw])
+        self._has_branch_limits = bool(np.isfinite(limits_mw).any())
         # By step of the penalty, over or under, and limit. A penalty that the case sets has one step.
         self.slacks = np.zeros((1 if spec.settings.penalties.line else 2, 2, 0), dtype=np.int64)
         self.rows, self._loop_mw = whole, np.zeros(0)
         self._import_rows, self._imported = whole, whole
-        self._loop_flow_mw = topology.flows_mw(np.zeros(topology.island.shape))  # by branch and interval
+        self._loop_flow_mw = topology.loop_flow_mw  # by branch and interval
         self._on_branches: list[tuple[Indices, Indices, Indices, Floats]] = []  # row, branch, period, weight
         if len(model.market.constraints.names):
             for configuration, periods in topology.spans:
                 self._add_operator_constraints(configuration, periods)
+
+    @cached_property
+    def _penalties(self) -> Floats:
+        """By step and interval."""
+        return np.array(line_penalties(self._model.market, self._spec))
 
     def tighten(self, x: Floats) -> bool:
         """Adds the limits that x reaches, and says whether there were any."""
@@ -70,6 +76,8 @@ class Limits:
 
     def watch(self, injection_mw: Floats) -> bool:
         """The same for these injections. Where they reach many, the most loaded come first."""
+        if not self._has_branch_limits:
+            return False
         flow_mw, added = self._topology.flows_mw(injection_mw), False
         most = max(_ROUND_ENTRIES // max(len(self._injections.inside), 1), _FEWEST_ROWS)
         for configuration, periods in self._topology.spans:
@@ -94,9 +102,11 @@ class Limits:
 
     def mw(self, x: Floats) -> Floats:
         """Each watched flow or sum."""
+        if not len(self.rows):
+            return np.zeros(0)
         over_mw, under_mw = x[self.slacks].sum(axis=0)
         constant_mw = self._loop_mw + self._injections.held_mw(self.rows)
-        return np.asarray(self._program.matrix[self.rows] @ x + over_mw - under_mw + constant_mw)
+        return np.asarray((self._program.matrix @ x)[self.rows] + over_mw - under_mw + constant_mw)
 
     def excess_mw(self, x: Floats) -> Floats:
         return np.asarray(x[self.slacks].sum(axis=(0, 1)))
@@ -109,13 +119,17 @@ class Limits:
 
     def worth(self, duals: Floats) -> Floats:
         """By column, what these limits pay for one unit of it."""
-        return np.asarray(self.duals(duals) @ self._program.matrix[self.rows])
+        return self._program.worth(self._own_duals(duals))
 
     def congestion(self, duals: Floats, worth: Floats) -> Floats:
         """By bus and interval, what they pay for a MW. `worth` is that of each column."""
-        own = np.zeros(len(duals))
+        return self._injections.worth(self._own_duals(duals), worth[self._injections.column])
+
+    def _own_duals(self, duals: Floats) -> Floats:
+        """By row of the programme, and 0 for all but these limits."""
+        own = np.zeros(len(self._program.row_lower))
         own[self.rows] = self.duals(duals)
-        return self._injections.worth(own, worth[self._injections.column])
+        return own
 
     def _limit_mw(self, branch: Indices, lost: Indices) -> Floats:
         network = self._network
@@ -161,8 +175,8 @@ class Limits:
             bus=branches.from_bus[branch],
             min_mw=-limit_mw,
             max_mw=limit_mw,
-            penalty_price=self._penalty[period],
-            steep_price=self._steep[period],
+            penalty_price=self._penalties[0, period],
+            steep_price=self._penalties[1, period],
         )
         weights = np.append(np.ones(len(branch)), factor[after])
         self._add(
@@ -190,8 +204,8 @@ class Limits:
             bus=buses[first_term[which]],
             min_mw=given.min_mw[which],
             max_mw=given.max_mw[which],
-            penalty_price=np.where(np.isnan(own_price), self._penalty[period], own_price),
-            steep_price=np.where(np.isnan(own_price), self._steep[period], own_price),
+            penalty_price=np.where(np.isnan(own_price), self._penalties[0, period], own_price),
+            steep_price=np.where(np.isnan(own_price), self._penalties[1, period], own_price),
         )
         terms = []
         for columns, coefficients in (
@@ -245,7 +259,7 @@ class Limits:
         """The new rows, and the loop flow in each."""
         injections, (row, branch, weight) = self._injections, on_branch
         weighed, at = np.unique(branch, return_inverse=True)
-        weights = sparse.csr_array((weight, (row, at)), shape=(len(period), len(weighed)))
+        weights = matrix_of(row, at, weight, (len(period), len(weighed)))
         loop_mw = total_by(row, weight * self._loop_flow_mw[branch, period[row]], len(period))
         factors = weights @ configuration.shift_factors(weighed)[:, injections.inside]
         each, place = np.nonzero(abs(factors) > NOISE)

@@ -145,6 +145,8 @@ class Tangents:
 
     def tighten(self, x: Floats) -> bool:
         """Adds tangents to each curve whose slope near the cleared point is not yet the formula's."""
+        if not len(self._curve):
+            return False
         reserve_mw, curve = x[self._reserve], self._curve
         exact, near_mw = self._exact_lolp(reserve_mw), 2e-4 * self._sigma_mw
         touches = (self._from_mw <= (reserve_mw + near_mw)[curve]) & (
