@@ -148,6 +148,8 @@ def reserve_energy(evidence: Evidence) -> Faults:
     yield from cells.at_most(
         awards.of(~awards.up), take_mwh / hours, "holds {} MW downward with storage room for {}"
     )
+    granted_mw = evidence.view(Schedule).fleet.waived("reserves", awards.holders)
+    yield from cells.at_most(awards.of(awards.up), granted_mw, "holds {} MW upward, but was limited to {}")
 
 
 def reserve_requirements(evidence: Evidence) -> Faults:

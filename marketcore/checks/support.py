@@ -81,7 +81,8 @@ def offer_prices(evidence: Evidence) -> Faults:
     spin_price = spin_prices(evidence, awards.zone[units])
     spin_mw = awards.of(awards.products == SPIN)[:, units]
     spin_room_mw = fleet.ramp_mw_per_min * RESPONSE_MIN - awards.of(awards.up)[:, units]
-    low = below + spin_price * (spin_room_mw > MW_TOLERANCE)
+    unlimited = np.isnan(fleet.waived("reserves", fleet.names))
+    low = below + spin_price * ((spin_room_mw > MW_TOLERANCE) & unlimited)
     high = np.where(
         headroom_mw > MW_TOLERANCE, above, np.where(spin_mw > MW_TOLERANCE, above + spin_price, np.nan)
     )

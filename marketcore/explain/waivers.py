@@ -7,7 +7,12 @@ from marketcore.explain.clock import label
 from marketcore.explain.explanation import Draft
 from marketcore.explain.words import count, listed, mw, quantity
 
-_WISHES = {"online": "wish to run", "output": "self-schedule", "energy": "target for stored energy"}
+_WISHES = {
+    "online": "wish to run",
+    "output": "self-schedule",
+    "energy": "target for stored energy",
+    "reserves": "offer of upward reserves",
+}
 _WHY = "A wish gives way where its energy does not exist, or where it would shed load or overload a line."
 _COLUMNS = ["stage", "solve", "interval_start", "resource", "wish", "asked", "granted"]
 
@@ -46,6 +51,10 @@ def waivers_of(day: Evidence, name: str) -> list[str]:
             sentences.append(f"{opening} was cut from {asked} MWh to {granted} MWh.")
             continue
         first = label(day.grid, day.grid.position(own["interval_start"]).min())
-        cut = "waived" if wish == "online" else f"cut by up to {mw((own['asked'] - own['granted']).max())}"
+        cut = {
+            "online": "waived",
+            "output": f"cut by up to {mw((own['asked'] - own['granted']).max())}",
+            "reserves": f"limited to as little as {mw(own['granted'].min())}",
+        }[wish]
         sentences.append(f"{opening} was {cut} in {count(len(own), 'interval')}, first at {first}.")
     return [*sentences, _WHY] if sentences else []

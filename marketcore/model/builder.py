@@ -8,11 +8,11 @@ from typing import Protocol
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from marketcore.domain.arrays import Indices
+from marketcore.domain.arrays import Floats, Indices
 from marketcore.domain.timegrid import TimeGrid
 from marketcore.model.algebra import OPERATOR, Algebra, Layout, Terms, gathered
 from marketcore.model.market import Market
-from marketcore.model.program import Program, put
+from marketcore.model.program import Program, put, take
 from marketcore.model.reduction import OwnRows
 from marketcore.model.resources.awards import Awards
 from marketcore.model.resources.blocks import TradedBlocks
@@ -111,7 +111,17 @@ class Model:
         program = Program.blank(self.layout.matrix)
         for part in self._parts:
             part.load(program, spec)
+        if spec.award_limit_mw is not None:
+            self._limit_awards(program, spec.award_limit_mw)
         return program
+
+    def _limit_awards(self, program: Program, limit_mw: Floats) -> None:
+        upward, units = self.market.products.upward, len(self.market.fleet)
+        for columns, most_mw in (
+            (self.awards.mw[:, upward], limit_mw[:, :-1][:, upward]),
+            (self.non_spin.mw, limit_mw[:units, -1]),
+        ):
+            put(program.upper, columns, np.minimum(take(program.upper, columns), most_mw))
 
 
 def _row_owners(layout: Layout) -> Indices:

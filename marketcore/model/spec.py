@@ -112,6 +112,8 @@ class Spec:
     stand_in_mw: Floats | float = 0.0  # by generator: supply priced in place of deployed demand response
     stand_in_price: Floats | float = 0.0
     covered: Flags | bool = False  # by interval: a plan sheds no load there, so at a tie other hours do
+    # To spare load, by generator and store, and by upward product, with `non_spin` last. See load_first.py.
+    award_limit_mw: Floats | None = None
     climbs: tuple[Climb, ...] = ()
     # Estimates of the flows and LMPs, from which losses and limits start
     expected_flow_mw: Floats | None = None

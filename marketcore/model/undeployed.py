@@ -31,6 +31,10 @@ def undeployed(model: Model, spec: Spec, x: Floats, could_start: Flags) -> tuple
         stand_in_mw=mw,
         stand_in_price=np.where(scheduled, next_price, spec.settings.voll),
     )
+    if spec.award_limit_mw is not None:  # what is not deployed is held as non_spin
+        limit_mw = spec.award_limit_mw.copy()
+        limit_mw[: len(mw), -1] += mw
+        spec = replace(spec, award_limit_mw=limit_mw)
     areas = np.vstack([np.ones(len(mw)), market.zones.holds[:, : len(mw)]])
     x = x.copy()
     for columns, change_mw in (

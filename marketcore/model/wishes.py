@@ -7,7 +7,6 @@ clears with those, so no price or cost carries a penalty for a wish.
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from marketcore.domain.arrays import Flags, Floats
 from marketcore.model.builder import Model
 from marketcore.model.clearing import Clearing
 from marketcore.model.dry import lacking_mw
+from marketcore.model.load_first import Solved, serving_load_first
 from marketcore.model.physical import physical_clearing
 from marketcore.model.program import take
 from marketcore.model.reach import Physics
@@ -31,14 +31,6 @@ _TOLERANCE_MW = 1e-4
 ReachOf = Callable[[Physics, Flags | None], Reach]
 
 
-class _Solved(Protocol):
-    @property
-    def schedule(self) -> Schedule: ...
-
-
-Solved = TypeVar("Solved", bound=_Solved)
-
-
 def granting_wishes(
     model: Model, spec: Spec, reach_of: ReachOf, solve: Callable[[Model, Spec], Solved]
 ) -> Solved:
@@ -46,13 +38,13 @@ def granting_wishes(
     lacks_energy = model.market.fleet.energy_limited.any() and _lacks_energy(model, spec)
     if lacks_energy:
         spec = _granted(model, spec, reach_of, may_dump=True) or spec
-    solved = solve(model, spec)
+    solved = serving_load_first(model, spec, solve)
     overloads = solved.schedule.excess_mw.sum() > _TOLERANCE_MW
     sheds = solved.schedule.shed_mw.sum() > _TOLERANCE_MW and not lacks_energy  # that was weighed above
     if not ((overloads or sheds) and _has_wishes(model, spec)):
         return solved
     if cut := _granted(model, spec, reach_of, may_dump=not overloads):
-        again = solve(model, cut)
+        again = serving_load_first(model, cut, solve)
         if _harm_mw(again.schedule) < _harm_mw(solved.schedule) - _TOLERANCE_MW:
             return again
     return solved

@@ -19,7 +19,7 @@ from marketcore.pricing.prices import Prices
 # The range in which each island's load lies, in nudges. A little more load comes first. Where that takes a
 # penalty, a little less. Where both do, the solver chooses, which gives the price nearest to zero.
 _NUDGES = ((1.0, 1.0), (-1.0, -1.0), (-1.0, 1.0))
-_AT_BOUND, _ROOM = 5e-4, 1.0  # MW
+_AT_BOUND, _ROOM, _LINK_ROOM = 5e-4, 1.0, 1e3  # MW
 _MOST_REPRICINGS = 5  # of losses; each leaves about a marginal loss of the error before it
 _LEAST_PRICE = 1e-5  # $ for a MW
 
@@ -60,6 +60,10 @@ def _nudged_duals(clearing: Clearing, solved: Program, x: Floats) -> Floats:
     nudge_mw = float(np.clip(2e-3 / injections.buses, 1e-6, 1e-4))
     for columns in (balance.shed, balance.surplus, injections.relief):
         program.upper[columns] += 2 * nudge_mw
+    if clearing.losses.enabled:
+        # A DC link may move a long way to save as little loss as the nudge asks for. Keep it off its limit.
+        links = np.append(balance.link_forward, balance.link_back)
+        program.upper[links[x[links] < solved.upper[links] - _AT_BOUND]] += _LINK_ROOM
     load_mw, outside_mw = solved.row_lower[balance.rows], np.zeros(clearing.topology.island.shape)
     joined = _joined_islands(clearing)
     penalised, short = _penalised(clearing, x, joined, nudge_mw), _short_at_end(clearing, x, nudge_mw)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from marketcore.domain.arrays import Flags, Floats, Indices, total_by
 from marketcore.domain.timegrid import HOUR_MIN, TimeGrid
@@ -89,6 +90,7 @@ def find_needs(planned: Clearing, plan: Schedule, load_mw: Floats, real_time: Fl
     unit, hour = np.nonzero(late & plan.online)
     over = clearing.program.add_columns(np.full(len(unit), _LATE_OUTPUT_PRICE))
     model.output.add_limits(clearing.program, unit, hour, (over, -1.0), most_mw=first_mw[unit, hour])
+    _charge_for_steps(clearing, plan, plants, real_time)
     solution = clearing.relaxation(settling=True)
 
     x, storage = solution.x, model.storage
@@ -143,6 +145,26 @@ def _charge_for_leaning(
     program.at_least(model.storage.carry, -np.inf)
     sheds = total_by(market.bus, plan.shed_mw, len(market.network.buses))[model.balance.buses] > 0
     program.cost[model.balance.shed[sheds]] *= _PLANNED_SHED_SHARE
+
+
+def _charge_for_steps(clearing: Clearing, plan: Schedule, plants: Flags, real_time: Fleet) -> None:
+    """A plant that steps further than one interval's ramp must start early or end late, which takes energy.
+
+    -ramp <= output[t] - output[t-1] - rise + fall <= ramp, with no more rise or fall than the plan has
+    """
+    program, above = clearing.program, clearing.model.output.above
+    ramped = plants & (real_time.ramp_mw < real_time.span_mw)
+    unit, before = np.nonzero(ramped[:, None] & plan.online[:, :-1] & plan.online[:, 1:])
+    if not len(unit):
+        return
+    row, column = np.tile(np.arange(len(unit)), 2), np.append(above[unit, before + 1], above[unit, before])
+    entries = np.repeat([1.0, -1.0], len(unit)), (row, column)
+    steps = sparse.csr_array(entries, shape=(len(unit), len(program.cost)))
+    rows = program.add_rows(steps, -real_time.ramp_mw[unit], real_time.ramp_mw[unit])
+    planned_mw = plan.mw[unit, before + 1] - plan.mw[unit, before]
+    for sign in (1.0, -1.0):
+        beyond = program.add_slacks(rows, -sign, np.full(len(rows), _LATE_OUTPUT_PRICE))
+        program.bound(beyond, 0, np.maximum(sign * planned_mw - real_time.ramp_mw[unit], 0) + _ROUNDING_MW)
 
 
 def _areas(clearing: Clearing, duals: Floats) -> Indices:

@@ -13,7 +13,7 @@ from marketcore.model.spec import Conditions, Spec
 from marketcore.stages.conditions import spread
 from marketcore.stages.rows import Rows, empty_rows, long_rows
 
-_WISHES = np.array(["online", "output", "energy"], dtype=object)
+_WISHES = np.array(["online", "output", "energy", "reserves"], dtype=object)
 _ROUNDING = 1e-6
 
 
@@ -28,6 +28,11 @@ def waiver_rows(
     if wished_mwh is not None:
         asked[2, :, -1], granted[2, :, -1] = wished_mwh, spec.target.mwh
     waived = granted < asked - _ROUNDING
+    if spec.award_limit_mw is not None:  # an owner offers a resource's whole range as reserves
+        range_mw = np.append(market.fleet.max_mw, market.stores.charge_mw + market.stores.discharge_mw)
+        asked[3] = range_mw[:, None]
+        granted[3] = np.minimum(spec.award_limit_mw.sum(axis=1), asked[3])
+        waived[3] = np.isfinite(spec.award_limit_mw).any(axis=1)
     if not waived.any():
         return empty_rows("waivers")
     return long_rows(

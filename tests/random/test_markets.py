@@ -4,10 +4,19 @@ import pytest
 
 from tests.random.properties import failures_of_seed
 
-# Seeds 54, 55 and 67 shed load unless real time follows the plan.
-# Seed 111 prices losses at a kink, and in 113 a short horizon finds shed load cheaper than a fast start.
-# In 131, sharing a tie between negative offers changes the gap's base.
-QUICK, SLOW = [0, 1, 54], [*range(2, 9), 55, 67, 111, 113, 131]
+QUICK = [0, 1, 54]  # the last sheds load unless real time follows the plan
+# Each of these has found a fault.
+FOUND = {
+    55: "real time follows the plan",
+    67: "real time follows the plan, with losses",
+    75: "a DC link is marginal by its losses",
+    111: "losses are priced at a kink",
+    113: "a short horizon finds shed load cheaper than a fast start",
+    131: "sharing a tie between negative offers changes the gap's base",
+    1031: "steering and reserves together outbid load",
+    1035: "a plant has no energy for a steep step",
+}
+SLOW = [*range(2, 9), *FOUND]
 
 
 @pytest.mark.parametrize("seed", [*QUICK, *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW)])

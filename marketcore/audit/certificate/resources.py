@@ -41,6 +41,7 @@ class _Reserves:
         offers = offers[among(offers["resource"], names)]
         offered = places(offers["resource"], names), places(offers["product"], self.awards.products)
         most_mw[offered], cost[offered] = offers["max_mw"].fillna(np.inf), offers["price"]
+        limited = ~np.isnan(horizons.of(lambda s: s.fleet.waived("reserves", names)))  # to spare load
         self._numbers = []
         for p, product in enumerate(self.awards.products):
             room_mw = (
@@ -49,7 +50,7 @@ class _Reserves:
                 else np.where(online, np.inf if product == SPIN else most_mw[:, p], 0)
             )
             mw, margin = self._mw[..., p], price[..., p] - cost[:, p]
-            up_mw = np.where(np.isnan(margin), 0, room_mw - mw)
+            up_mw = np.where(np.isnan(margin) | (limited & self.awards.up[p]), 0, room_mw - mw)
             label = Label("reserves", "mw", names + f" {product}")
             self._numbers.append(moves.quantity(label, up_mw, mw, *[np.nan_to_num(margin)] * 2))
 

@@ -80,6 +80,12 @@ class Injections:
         relief_mw[:, self.inside] = x[self._balance.shed], x[self._balance.surplus]
         return AtBuses(self.mw(x), *relief_mw)
 
+    def shed_columns(self) -> tuple[Indices, Indices]:
+        """The columns of shed load that there are so far, and the interval of each."""
+        inside, sheds = self._balance.shed, self._kind == 0
+        period = np.indices(inside.shape)[1]
+        return np.append(inside, self.relief[sheds]), np.append(period, self._period[sheds])
+
     def prices(self, duals: Floats) -> Floats:
         """By bus and interval: the objective's rise for a MW more load."""
         return self.worth(duals, duals[self._balance.rows]) - self.charge * self.outside[:, None]

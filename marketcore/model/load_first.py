@@ -1,0 +1,136 @@
+"""Load is never shed to hold reserves.
+
+The cap on reserve prices keeps a MW of headroom from outbidding a MW of load. It is not always enough. A MWh
+in store can back reserves in one interval after another, and a MW that charges a store gives back less than
+a MW. Where reserves still leave load unserved, their holders are limited to the awards that they would have
+with that load served, and the market clears again.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from marketcore.domain.arrays import Flags, Floats, Indices
+from marketcore.model.algebra import ABSENT
+from marketcore.model.builder import Model
+from marketcore.model.clearing import Clearing, Outcome
+from marketcore.model.program import put, take
+from marketcore.model.schedule import Schedule, published_mw
+from marketcore.model.search.relaxation import TIE_BREAK
+from marketcore.model.spec import Spec
+
+_TOLERANCE_MW = 1e-4
+_ROUNDS = 4  # once some holders are limited, reserves are dearer, and others may hold back instead
+_UNSERVED_VOLLS = 1000  # far more than a MWh can earn by backing reserves
+
+
+class _Solved(Protocol):
+    @property
+    def clearing(self) -> Clearing: ...
+
+    @property
+    def outcome(self) -> Outcome: ...
+
+    @property
+    def schedule(self) -> Schedule: ...
+
+
+Solved = TypeVar("Solved", bound=_Solved)
+
+
+def serving_load_first(model: Model, spec: Spec, solve: Callable[[Model, Spec], Solved]) -> Solved:
+    best = solved = solve(model, spec)
+    products = model.market.products
+    if not (spec.settings.penalties.cap_reserves and (products.has_ordc or products.eligible.any())):
+        return solved
+    unserved_mw = _unserved_mw(solved.clearing, solved.outcome.x)
+    if unserved_mw[0] <= _TOLERANCE_MW or not _awards_mw(model, solved.outcome.x).any():
+        return solved
+    clearing = _without_reserves(model, spec, solved.schedule.online)
+    least_mw = _unserved_mw(clearing, clearing.relaxation(settling=True).x)
+    if not _is_less(least_mw, unserved_mw):
+        return solved
+
+    allowed_mw = _awards_mw(model, _with_reserves(clearing, least_mw))
+    limited = np.zeros((len(allowed_mw), spec.grid.count), dtype=bool)
+    for _ in range(_ROUNDS):
+        newly = _holding_back(model, _awards_mw(model, solved.outcome.x), allowed_mw) & ~limited
+        if not (newly.any() and _is_less(least_mw, unserved_mw)):
+            break
+        limited |= newly
+        solved = solve(model, replace(spec, award_limit_mw=np.where(limited[:, None], allowed_mw, np.inf)))
+        if _is_less(left_mw := _unserved_mw(solved.clearing, solved.outcome.x), unserved_mw):
+            best, unserved_mw = solved, left_mw
+    return best
+
+
+def _unserved_rows(clearing: Clearing) -> Floats:
+    """Two sums over the programme's columns, in MW for one interval.
+
+    The first is all shed load, and what the horizon's end lacks of the energy and the climbs that later load
+    needs. The second is the load that is shed where a plan sheds none.
+    """
+    spec, market = clearing.spec, clearing.model.market
+    rows = np.zeros((2, len(clearing.program.cost)))
+    shed, period = clearing.injections.shed_columns()
+    delivered = np.append(np.ones(len(market.fleet)), market.stores.discharge_efficiency)
+    rows[0, shed] = rows[0, clearing.climbs.short] = 1
+    put(rows[0], clearing.model.targets.short[:, -1], delivered / spec.grid.step_h)
+    rows[1, shed] = np.broadcast_to(spec.covered, spec.grid.count)[period]
+    return rows
+
+
+def _unserved_mw(clearing: Clearing, x: Floats) -> Floats:
+    return np.asarray((_unserved_rows(clearing)[:, : len(x)] * x).sum(axis=1))
+
+
+def _is_less(unserved_mw: Floats, than_mw: Floats) -> bool:
+    """One sum is lower, and neither is higher."""
+    change_mw = unserved_mw - than_mw
+    return bool(change_mw.min() < -_TOLERANCE_MW and change_mw.max() <= _TOLERANCE_MW)
+
+
+def _awards_mw(model: Model, x: Floats) -> Floats:
+    """By generator and store, product and interval. `non_spin` comes last, and downward products are zero."""
+    online_mw = take(x, model.awards.mw) * model.market.products.upward[:, None]
+    offline_mw = np.pad(take(x, model.non_spin.mw), ((0, len(model.market.stores.max_mwh)), (0, 0)))
+    return published_mw(np.maximum(np.hstack([online_mw, offline_mw[:, None]]), 0))
+
+
+def _holding_back(model: Model, held_mw: Floats, allowed_mw: Floats) -> Flags:
+    """By generator and store, and interval. Energy that is held back could back reserves in any interval."""
+    market, more = model.market, (held_mw > allowed_mw + _TOLERANCE_MW).any(axis=1)
+    holds_energy = np.append(market.fleet.energy_limited, np.ones(len(market.stores.max_mwh), dtype=bool))
+    return np.asarray(more | (holds_energy & more.any(axis=1))[:, None])
+
+
+def _award_columns(model: Model) -> Indices:
+    columns = np.append(model.awards.mw[:, model.market.products.upward], model.non_spin.mw)
+    return columns[columns != ABSENT]
+
+
+def _without_reserves(model: Model, spec: Spec, online: Flags) -> Clearing:
+    """The dispatch of this commitment, with no upward reserves."""
+    reach = replace(spec.reach, must_be_online=online, may_be_online=online)
+    clearing = Clearing(model, replace(spec, reach=reach, guess=None))
+    clearing.program.upper[_award_columns(model)] = 0
+    clearing.program.cost += TIE_BREAK * spec.grid.step_h * clearing.program.tie_break
+    return clearing
+
+
+def _with_reserves(clearing: Clearing, most_mw: Floats) -> Floats:
+    """The best dispatch with reserves that leaves no more than this unserved."""
+    program, spec, awards = clearing.program, clearing.spec, _award_columns(clearing.model)
+    program.upper[awards] = clearing.model.program(spec).upper[awards]
+    price = np.full(len(most_mw), _UNSERVED_VOLLS * spec.settings.voll * spec.grid.step_h)
+    while True:
+        # unserved - excess <= most
+        known = len(clearing.injections.relief)
+        rows = program.add_rows(sparse.csr_array(_unserved_rows(clearing)), most_mw - np.inf, most_mw)
+        program.add_slacks(rows, -1.0, price)
+        x = clearing.relaxation(settling=True).x
+        if len(clearing.injections.relief) == known:  # a large network may gain columns for shed load
+            return x
