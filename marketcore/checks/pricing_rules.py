@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from marketcore.checks.angles import Network
 from marketcore.checks.evidence import Array, Evidence
 from marketcore.checks.faults import CENT, MW_TOLERANCE, Cells, Faults, outcome
 from marketcore.checks.registry import CHECKS
@@ -196,7 +197,8 @@ def uplift_parts(evidence: Evidence) -> Faults:
     if runs.empty:
         return
     run, tolerance = runs.iloc[0], _uplift_tolerance(evidence)
-    yield from cells.at_least(found.to_numpy(), 0.0, "is {}, below {}", tolerance)
+    least = np.where(names == "network", -_paid_losses(evidence), 0.0)
+    yield from cells.at_least(found.to_numpy(), least, "is {}, below {}", tolerance)
     if pd.isna(run["duality_gap"]):
         yield Fault("pricing_runs", "is empty", column="duality_gap")
     total = Cells("uplift_parts", "amount", ["total"], None)
@@ -205,6 +207,21 @@ def uplift_parts(evidence: Evidence) -> Faults:
         yield from total.equal(found.sum(), most, "the dispatch's objective less the dual's value", tolerance)
     elif run["rule"] == "relaxed":
         yield from total.at_most(found.sum(), most, "is {}, but the relaxation leaves at most {}", tolerance)
+
+
+def _paid_losses(evidence: Evidence) -> float:
+    """What the network may earn on the dispatch beyond the run, where negative prices make a loss pay.
+
+    Its profit is then convex in the flow, so the run is only its best choice nearby. The most is
+    sum(-mean LMP of the branch's ends * r * (dispatch's flow - run's flow)^2).
+    """
+    network = evidence.view(Network)
+    if not network.loss_per_mw2.any():
+        return 0.0
+    lmp = evidence.array("prices", "bus", evidence.buses, "lmp")
+    paid_per_mw2 = np.maximum(-(lmp @ abs(network.branch_ends).T) / 2 * network.loss_per_mw2, 0)
+    own_mw, run_mw = (evidence.array(t, "branch", network.branches, "mw") for t in ("flows", "pricing_flows"))
+    return float((paid_per_mw2 * (own_mw - run_mw) ** 2)[: evidence.grid.kept].sum())
 
 
 def _uplift_tolerance(evidence: Evidence) -> float:
