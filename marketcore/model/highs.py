@@ -17,13 +17,13 @@ _SOLVED = (_Status.kOptimal, _Status.kModelEmpty)
 _STOPPED = (_Status.kTimeLimit, _Status.kSolutionLimit)
 _DUAL, _PRIMAL = 1, 4
 _MANY_ROWS = 20_000
+_FEW_INTEGERS, _FEW_COLUMNS = 400, 10_000
 _LEAK_MW = 1e-5
 _UNSEEN_MW = 2e-3
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 
 # With few choices, branching is done sooner than these aids to it are. RINS stays, since a search that stops
 # at a limit of nodes ends with a far worse commitment without it.
-_FEW_INTEGERS = 400
 _SMALL_SEARCH_OPTIONS = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
@@ -123,7 +123,7 @@ class Solver:
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("mip_abs_gap", absolute_gap)
         highs.setOptionValue("time_limit", max(time_limit_s, 0.0))
-        if program.integer.sum() <= _FEW_INTEGERS:
+        if is_small_search(program):
             for option, value in _SMALL_SEARCH_OPTIONS.items():
                 highs.setOptionValue(option, value)
         if node_limit is not None:
@@ -164,6 +164,11 @@ class Solver:
                 highs.setOptionValue("presolve", "choose")
                 highs.run()
         return highs.getModelStatus()
+
+
+def is_small_search(program: Program) -> bool:
+    """Whether HiGHS's branch and cut is likely to take only a fraction of a second."""
+    return bool(program.integer.sum() <= _FEW_INTEGERS) and len(program.cost) <= _FEW_COLUMNS
 
 
 def _leaks(program: Program, x: Floats) -> bool:

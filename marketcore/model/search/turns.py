@@ -7,6 +7,7 @@ import numpy as np
 
 from marketcore.domain.arrays import Floats
 from marketcore.model.builder import Model
+from marketcore.model.highs import is_small_search
 from marketcore.model.program import put, take
 from marketcore.model.search.counts import Counts, is_fractional
 from marketcore.model.search.dive import Dives
@@ -17,6 +18,7 @@ from marketcore.model.spec import Spec
 # Limits in solves, unlike those in seconds, give the same result each time.
 _SOLVES_PER_CHOICE = 0.5  # HiGHS's branch and cut then takes over, which is the quicker on a small fleet
 _FEWEST_SOLVES = 120
+_SMALL_SEARCH_SOLVES = 20  # in place of both, once there is a commitment
 _FIRST_BRANCHINGS = 3  # in the tree's first turn; each later one is longer
 _TURN_GROWTH = 2.5
 _RESTART_AFTER = 40  # branchings
@@ -49,6 +51,10 @@ class Search:
             root.bound,
             relaxation.solves + max(_SOLVES_PER_CHOICE * choices, _FEWEST_SOLVES),
         )
+        enough_solves = last_solve
+        # HiGHS ends a small search sooner than we would, unless it has losses to carry as well.
+        if is_small_search(relaxation.program) and not self._spec.settings.network.losses:
+            enough_solves = relaxation.solves + _SMALL_SEARCH_SOLVES
         if known is not None:
             self._take(self._dispatch(known))
         for found in self._steps(root):
@@ -56,7 +62,9 @@ class Search:
                 self._take(self._dispatch(found))
             if self._bound >= self._cutoff and self._bound >= self._refreshed():
                 break
-            if relaxation.solves > last_solve or (self._best is not None and out_of_time()):
+            if relaxation.solves > last_solve:
+                break
+            if self._best is not None and (relaxation.solves > enough_solves or out_of_time()):
                 break
         if self._best is None:
             put(x, online, self._spec.reach.path)
