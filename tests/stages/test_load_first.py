@@ -89,3 +89,16 @@ def test_the_gate_holds_awards_to_their_limit():
     evidence = Evidence("day-ahead", inputs.seen_by("day-ahead"), tables | {"waivers": halved}, {})
     (fault,) = reserve_energy(evidence)
     assert "holds 40 MW upward, but was limited to 20" in fault.cause
+
+
+def test_needed_energy_is_certified_where_every_day_ahead_price_is_negative():
+    # Wind climbs too slowly to serve the first intervals, and hour 3 needs all that the battery holds.
+    inputs = market(
+        generators=[unit("wind", 100, -50, ramp_mw_per_min=1, initial_mw=50, initial_status_h=5)],
+        storage=[BATTERY | LOSSLESS | {"initial_mwh": 20, "final_mwh": 0}],
+        scheduled={"town": 50},
+        forecast={"town": [100, 100, 100, 120, 100]},
+    )
+    shed_mw = column(every_stage(inputs)[2]["dispatch"], "town", "shed_mw")
+    assert shed_mw.sum() == approx(35 + 20 + 5)
+    assert shed_mw[12:16] == approx(0)

@@ -59,8 +59,8 @@ def _keeping(horizons: Horizons, worth: Worth, mwh: Array, needed_mwh: Array) ->
     """A MWh that the plan needs later is worth up to a little more than VOLL."""
     spare_mwh = np.where(needed_mwh > 0, mwh - needed_mwh, np.inf)
     down_mwh = np.where(spare_mwh > MW_TOLERANCE, np.minimum(worth.down_mwh, spare_mwh), worth.down_mwh)
-    kept = _KEPT_VOLLS * horizons.evidence.inputs.settings.voll * (spare_mwh <= MW_TOLERANCE)
-    return worth._replace(down_mwh=down_mwh, less=worth.less + kept)
+    kept = np.maximum(worth.less, 0) + _KEPT_VOLLS * horizons.evidence.inputs.settings.voll
+    return worth._replace(down_mwh=down_mwh, less=np.where(spare_mwh <= MW_TOLERANCE, kept, worth.less))
 
 
 def plant_worth(horizons: Horizons, mwh: Array) -> Worth:
