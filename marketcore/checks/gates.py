@@ -15,7 +15,7 @@ from marketcore.checks.rows import rows
 from marketcore.checks.suites import schema_outcomes
 from marketcore.domain.case import DayInputs, Stage, input_names
 from marketcore.domain.gate import GateOutcome
-from marketcore.domain.read_only import read_only, read_only_tables
+from marketcore.domain.read_only import filled_read_only, read_only_tables
 from marketcore.domain.schema import Tables, result_schemas
 
 
@@ -23,16 +23,9 @@ def _failed(outcomes: list[GateOutcome]) -> bool:
     return any(found.faults for found in outcomes)
 
 
-def _filled_read_only(tables: Mapping[str, pd.DataFrame]) -> Tables:
-    """So that all steps of a gate share the columns. A table may yet be missing, or not fit its schema."""
-    return {
-        name: table if table is None or table.empty else read_only(table) for name, table in tables.items()
-    }
-
-
 def input_gate(stage: Stage, inputs: DayInputs) -> list[GateOutcome]:
     """Check the tables that `stage` reads."""
-    tables = _filled_read_only(inputs.tables)
+    tables = filled_read_only(inputs.tables)
     outcomes = schema_outcomes(input_names(stage), tables, inputs.settings.timezone)
     if _failed(outcomes):
         return outcomes
@@ -78,7 +71,7 @@ def result_names(stage: Stage) -> list[str]:
 
 
 def _gate(evidence: Evidence, skipped: Collection[str]) -> list[GateOutcome]:
-    tables = _filled_read_only(evidence.tables)
+    tables = filled_read_only(evidence.tables)
     outcomes = schema_outcomes(result_names(evidence.stage), tables, evidence.inputs.settings.timezone)
     if _failed(outcomes):
         return outcomes

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from marketcore.checks.blocks import Blocks
 from marketcore.checks.evidence import Array, Evidence, spread
 from marketcore.checks.faults import PRICE_TOLERANCE
+from marketcore.domain.columns import among
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
 from marketcore.domain.settings import USUAL_LINE_PENALTY, USUAL_SURPLUS_PENALTY, Settings
 
@@ -121,7 +122,8 @@ class Penalties:
 
     def _price(self, zone: str, products: pd.Index) -> Array:
         rows = self._evidence["reserve_prices"]
-        return spread(rows[rows["zone"] == zone], self._evidence.grid, "product", products, "price", np.nan)
+        own = among(rows["zone"], [zone])
+        return spread(rows, self._evidence.grid, "product", products, "price", np.nan, chosen=own)
 
     def _spares_demand_response(self, zone: str) -> Array:
         """Whether the reserves that a contract would give up for this zone's load stand at net_voll / 2."""

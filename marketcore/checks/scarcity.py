@@ -9,6 +9,7 @@ from marketcore.checks.faults import MW_TOLERANCE, PRICE_TOLERANCE, Faults
 from marketcore.checks.penalties import Penalties
 from marketcore.checks.reserves import Awards
 from marketcore.checks.schedule import Schedule
+from marketcore.domain.columns import among
 from marketcore.domain.ordc import NON_SPIN, SPIN, SYSTEM
 
 _SEASONS = np.array(["winter", "spring", "summer", "autumn"])
@@ -23,7 +24,8 @@ def reserve_price(evidence: Evidence, zone: str, products: pd.Index) -> Array:
 
 def _zone_prices(evidence: Evidence, zone: str, *products: str) -> Array:
     rows = evidence["reserve_prices"]
-    return spread(rows[rows["zone"] == zone], evidence.grid, "product", pd.Index(products), "price", np.nan)
+    own = among(rows["zone"], [zone])
+    return spread(rows, evidence.grid, "product", pd.Index(products), "price", np.nan, chosen=own)
 
 
 def _zones(evidence: Evidence) -> pd.Index:

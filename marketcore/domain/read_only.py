@@ -43,6 +43,13 @@ def read_only_typed(name: str, table: pd.DataFrame) -> pd.DataFrame:
     return read_only(table) if len(table) else _empty(name)
 
 
+def filled_read_only(tables: Mapping[str, pd.DataFrame]) -> Tables:
+    """For tables that have yet to pass a gate: one may be missing, or not fit its schema."""
+    return {
+        name: table if table is None or table.empty else read_only(table) for name, table in tables.items()
+    }
+
+
 def read_only_tables(tables: Mapping[str, pd.DataFrame]) -> Tables:
     return {name: read_only_typed(name, table) for name, table in tables.items()}
 

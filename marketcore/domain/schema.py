@@ -70,7 +70,7 @@ class Schema:
         """`data` with exactly this table's columns, types and defaults. With no data: the empty table."""
         if data is None:
             return self._empty.copy(deep=False)
-        if isinstance(data, pd.DataFrame) and self._is_typed(data):
+        if isinstance(data, pd.DataFrame) and self.is_typed(data):
             numbered = isinstance(data.index, pd.RangeIndex) and data.index.equals(pd.RangeIndex(len(data)))
             return data.copy(deep=False) if numbered else data.reset_index(drop=True)
         if (
@@ -98,7 +98,8 @@ class Schema:
     def _dtypes(self) -> list[Any]:
         return list(self._empty.dtypes)
 
-    def _is_typed(self, given: pd.DataFrame) -> bool:
+    def is_typed(self, given: pd.DataFrame) -> bool:
+        """Whether it has exactly this table's columns, types and defaults."""
         if given.columns.tolist() != list(self.columns) or given.dtypes.tolist() != self._dtypes:
             return False
         if not len(given):

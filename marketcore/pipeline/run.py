@@ -14,6 +14,7 @@ from typing import Any, Literal
 from marketcore.domain.case import STAGES, DayInputs, Stage
 from marketcore.domain.garbage import sweep
 from marketcore.domain.gate import GateOutcome
+from marketcore.domain.read_only import filled_read_only
 from marketcore.domain.schema import Tables
 from marketcore.errors import GateError, StoreError, UsageError
 from marketcore.pipeline.corrections import Corrections
@@ -130,6 +131,7 @@ class Job:
         from marketcore.checks import output_gate
 
         self._request.progress(self._stage, "checking results")
+        self.tables = filled_read_only(self.tables)  # so that the gate and the store share their columns
         self.gates["output"] = output_gate(self._stage, self.inputs, self.tables, self.parents)
         require_pass(
             f"The results of {self._stage} on {self.basis.day} failed their gate.", self.gates["output"]

@@ -23,13 +23,15 @@ _KINDS = {"generators": "generator", "storage": "storage", "loads": "load", "vir
 _UNFIT = "The day's results cannot be settled."
 
 
-def spread(rows: pd.DataFrame, key: str, names: pd.Index, grid: TimeGrid, field: str) -> Floats:
-    """`field` by name and interval; NaN where there is no row."""
+def spread(rows: pd.DataFrame, key: str, names: pd.Index, grid: TimeGrid, field: str, **only: str) -> Floats:
+    """`field` by name and interval; NaN where there is no row. `only` picks rows by a column's text."""
     matrix = np.full((len(names), grid.count), np.nan)
     if rows.empty:
         return matrix
     row, column = places(rows[key], names), grid.position(rows["interval_start"])
     known = (row >= 0) & (column >= 0) & (column < grid.count)
+    for name, text in only.items():
+        known &= among(rows[name], [text])
     matrix[row[known], column[known]] = rows[field].to_numpy(dtype=float)[known]
     return matrix
 
@@ -56,13 +58,11 @@ class Results:
     def located(self, locations: pd.Series, part: str) -> Exact:
         """A part of the price at each bus, hub or zone. A name is taken in that order."""
         names, groups = pd.Index(locations.unique()), self["hub_prices"]
-        price = np.full((len(names), self.grid.count), np.nan)
-        for rows, key in (
-            (self["prices"], "bus"),
-            (groups[groups["kind"] == "hub"], "location"),
-            (groups[groups["kind"] == "zone"], "location"),
-        ):
-            price = np.where(np.isnan(price), spread(rows, key, names, self.grid, part), price)
+        price = spread(self["prices"], "bus", names, self.grid, part)
+        for kind in ("hub", "zone"):
+            price = np.where(
+                np.isnan(price), spread(groups, "location", names, self.grid, part, kind=kind), price
+            )
         return np.asarray(self.complete(price, "prices", names, part)[places(locations, names)])
 
     def import_price(self, zones: pd.Index) -> Exact:
@@ -70,7 +70,7 @@ class Results:
         if zones.empty:
             return exact(np.zeros((0, self.grid.count)))
         rows, names = self["reserve_prices"], zones.insert(0, SYSTEM)
-        spin = spread(rows[rows["product"] == SPIN], "zone", names, self.grid, "price")
+        spin = spread(rows, "zone", names, self.grid, "price", product=SPIN)
         price = self.complete(spin, "reserve_prices", f"{SPIN} of " + names, "price")
         return np.asarray(price[1:] - price[0])
 
@@ -165,6 +165,8 @@ class Day:
     def support_price(self, stage: Results, term: str, names: pd.Index) -> Exact:
         """By generator or branch: the sum of -direction * shadow price * coefficient."""
         terms, rows = self.inputs["constraint_terms"], stage["constraints"]
+        if terms.empty:
+            return exact(np.zeros((len(names), stage.grid.count)))
         terms, rows = terms[among(terms[term], names)], rows[rows["kind"].isin(["operator", "interface"])]
         limits = pd.Index(terms["constraint"].unique())
         signed = rows.assign(price=-rows["direction"] * rows["shadow_price"])
@@ -178,7 +180,7 @@ class Day:
     def import_values(self) -> tuple[Exact, Exact]:
         """Cents for the zones' unused imports: day-ahead, and for their change in real time."""
         stages = (self.da, self.rt)
-        zones = pd.Index(pd.concat(stage["scarcity"] for stage in stages)["zone"]).difference([SYSTEM])
+        zones = pd.Index(pd.concat(stage["scarcity"]["zone"] for stage in stages)).difference([SYSTEM])
         da_mw, rt_mw = (stage.matrix("scarcity", "zone", zones, "import_mw") for stage in stages)
         da, rt = (
             cents((mw * stage.import_price(zones)).sum(axis=0), stage.hours)
@@ -188,8 +190,7 @@ class Day:
 
     def surplus(self, stage: Results) -> Exact:
         """MW dumped at each bus."""
-        rows = stage["violations"]
-        dumped = spread(rows[rows["kind"] == "surplus"], "name", self.buses, stage.grid, "mw")
+        dumped = spread(stage["violations"], "name", self.buses, stage.grid, "mw", kind="surplus")
         return exact(np.nan_to_num(dumped))
 
     def share(self, ledger: Ledger, charge: str, account: str, amount: Exact) -> None:
@@ -243,8 +244,7 @@ class Day:
 
 
 def _reserve_price(stage: Results, product: str, zones: pd.Index, names: pd.Index, zone: Floats) -> Exact:
-    rows = stage["reserve_prices"]
-    by_zone = spread(rows[rows["product"] == product], "zone", zones, stage.grid, "price")
+    by_zone = spread(stage["reserve_prices"], "zone", zones, stage.grid, "price", product=product)
     price = np.take_along_axis(by_zone, np.nan_to_num(zone).astype(int), axis=0)
     return stage.complete(
         np.where(np.isnan(zone), 0, price), "reserve_prices", f"{product} of " + names, "price"

@@ -111,8 +111,8 @@ class Ledger:
         self.post(charge, account, starts, participant, resource, amount, mwh, inexact(price))
         return amount
 
-    def note(self, table: str, rows: pd.DataFrame) -> None:
-        """Add rows to a table of working that is published beside the ledger."""
+    def note(self, table: str, rows: pd.DataFrame | None) -> None:
+        """Add rows to a table of working that is published beside the ledger, even if it has none."""
         self._notes.setdefault(table, []).append(schema(table).frame(rows))
 
     def balance(self, account: str, starts: Times) -> Exact:

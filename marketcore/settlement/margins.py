@@ -116,7 +116,7 @@ def _penalties(day: Day) -> list[Blocks]:
     """Where load was shed or energy dumped, the penalty is the price whatever the meters read."""
     rows, found = day.rt["violations"], []
     for kind in ("shed", "surplus"):
-        mw = spread(rows[rows["kind"] == kind], "name", day.buses, day.rt.grid, "mw")
+        mw = spread(rows, "name", day.buses, day.rt.grid, "mw", kind=kind)
         weight = np.where(mw > _SLIVER_MW, _FIRM_MW, 0)
         found.append(Blocks(len(day.names) + np.arange(len(day.buses)), np.zeros(mw.shape), weight, weight))
     return found

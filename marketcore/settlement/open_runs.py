@@ -46,13 +46,16 @@ def settle_accounts(
     for is_carried, opening, closing in ((1, before, carried), (0, 0 * own, own)):
         amount = np.maximum(closing, 0) - np.maximum(opening, 0)
         paid += amount
-        figures = {"loss_before": opening, "loss": closing, "amount": amount}
-        working = pd.DataFrame(
-            {"resource": day.names[rows], "charge": charge, "carried": is_carried}
-            | {column: dollars(values) for column, values in figures.items()}
-        )
         # A profit that is carried in is listed where it has absorbed a loss.
-        ledger.note("make_whole_balances", working[(opening > 0) | (closing > np.minimum(opening, 0))])
+        listed = (opening > 0) | (closing > np.minimum(opening, 0))
+        working = None
+        if listed.any():
+            figures = {"loss_before": opening, "loss": closing, "amount": amount}
+            working = pd.DataFrame(
+                {"resource": day.names[rows][listed], "charge": charge, "carried": is_carried}
+                | {column: dollars(values[listed]) for column, values in figures.items()}
+            )
+        ledger.note("make_whole_balances", working)
     who = day.participant[rows], day.resource[rows]
     ledger.post(charge, MAKE_WHOLE, day.da.starts[:1], *who, paid[:, None])
     return np.asarray(np.where(in_carried[:, -1], carried, own))

@@ -28,10 +28,12 @@ _last: dict[str, tuple[pd.DataFrame, Packed]] = {}
 
 
 def pack(name: str, table: pd.DataFrame) -> Packed:
-    typed = schema(name).frame(table)
+    shape = schema(name)
+    typed = table if shape.is_typed(table) else shape.frame(table)
     if (last := _last.get(name)) and len(last[0]) == len(typed) and (not len(typed) or last[0].equals(typed)):
         return last[1]
-    packed = _packed(name, read_only(typed))
+    typed = read_only(typed)  # the caller may go on to change its own table
+    packed = _packed(name, typed)
     if len(typed) <= _REMEMBERED_ROWS:
         _last[name] = typed, packed
     return packed
@@ -39,7 +41,7 @@ def pack(name: str, table: pd.DataFrame) -> Packed:
 
 def _packed(name: str, typed: pd.DataFrame) -> Packed:
     shape = schema(name)
-    data = _written(pa.table({column: pa.array(typed[column], from_pandas=True) for column in typed}))
+    data = _written(pa.table({column: pa.array(typed[column], from_pandas=True) for column in shape.columns}))
     file, digest = hashlib.sha256(data).hexdigest(), table_digest(shape, typed)
     return Packed(StoredTable(file=file, digest=digest, rows=len(typed), version=shape.version), data)
 

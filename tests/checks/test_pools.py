@@ -35,3 +35,18 @@ def test_keys_of_many_long_columns_do_not_collide():
     frame = pd.DataFrame({name: np.arange(2**16 - 1) for name in "abcde"})
     frame = pd.concat([frame, frame[:1].assign(a=1)])
     assert in_doubt([(frame, Expectation(COMPOUND_UNIQUE, tuple("abcde")))]) == set()
+
+
+@pytest.mark.parametrize("holed", ["name", "mw", "start", "hours"])
+def test_an_empty_cell_is_found_in_a_pool_of_mixed_types(holed):
+    frame = pd.DataFrame(
+        {
+            "name": [holed, "nan"],
+            "mw": np.random.default_rng(list(holed.encode())).random(2),
+            "start": pd.to_datetime([sum(holed.encode()), 0], unit="s", utc=True),
+            "hours": pd.array([sum(holed.encode()), 0], dtype="Int64"),
+        }
+    )
+    frame.loc[1, holed] = None
+    wanted = [(frame, Expectation(pools.NOT_NULL, (column,))) for column in frame]
+    assert frame.columns.get_loc(holed) in in_doubt(wanted)
