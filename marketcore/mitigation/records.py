@@ -14,7 +14,9 @@ def published(inputs: DayInputs, decisions: list[Record], pivotal: list[Record])
     owner = {
         name: participant
         for table, key in (("generators", "generator"), ("storage", "storage"), ("virtuals", "virtual"))
-        for name, participant in inputs[table][[key, "participant"]].to_numpy()
+        for name, participant in zip(
+            inputs[table][key].tolist(), inputs[table]["participant"].tolist(), strict=True
+        )
     }
     decisions = [record | {"participant": owner[record["resource"]]} for record in decisions]
     return {

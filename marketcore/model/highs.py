@@ -29,6 +29,7 @@ _SMALL_SEARCH_OPTIONS = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
+    "mip_root_presolve_only": True,
     "mip_find_analytic_centre": False,
     "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 1,  # trial branchings on a column, before its record is trusted

@@ -113,7 +113,11 @@ class Physics:
         was_online = np.column_stack([~self.state.offline, path[:, :-1]])
         ramped_down_mw = self.least_mw(path, np.zeros(path.shape))
         ceiling_mw = np.minimum(np.maximum(ceiling_mw, ramped_down_mw), conditions.available_mw)
-        floor_mw = np.minimum(conditions.self_schedule_mw, self._most_mw(path, ceiling_mw)) * must_be_online
+        floor_mw, least_mw = np.zeros(path.shape), ramped_down_mw
+        if conditions.self_schedule_mw.any():
+            most_mw = self._most_mw(path, ceiling_mw)
+            floor_mw = np.minimum(conditions.self_schedule_mw, most_mw) * must_be_online
+            least_mw = self.least_mw(path, floor_mw)
         return Reach(
             must_be_online=must_be_online,
             may_be_online=np.where(free, ~self.out & ~self.resting, path),
@@ -122,7 +126,7 @@ class Physics:
             floor_mw=floor_mw,
             ceiling_mw=ceiling_mw,
             path=path,
-            least_mw=self.least_mw(path, floor_mw),
+            least_mw=least_mw,
         )
 
     def _most_mw(self, path: Flags, ceiling_mw: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Results back in the case's own order, after a stage has cleared in the order of content."""
 
 from dataclasses import replace
+from functools import cache
 from itertools import repeat
 from typing import Any
 
@@ -51,18 +52,27 @@ class CaseOrder:
 
     def _order(self, name: str, rows: Rows | pd.DataFrame) -> Indices | None:
         """None if the rows stay as they are."""
-        shape, keys = schema(name), []
-        for column in shape.key:
-            if column in rows and holds_names(shape.columns[column]):
-                places = self._places.get(kind_of(column), self._of_any_kind)
+        times, named = _key_columns(name)
+        keys = []
+        for column, kind in named.items():
+            if column in rows:
+                places = self._places.get(kind, self._of_any_kind)
                 found = map(places.get, rows[column].tolist(), repeat(len(places)))
                 keys.append(np.fromiter(found, dtype=np.int64))
         if not keys:
             return None
-        times = [column for column in shape.key if shape.columns[column].type == "time"]
         keys = [np.asarray(rows[column], dtype="datetime64[us]").view(np.int64) for column in times] + keys
         order = np.lexsort(keys[::-1])
         return order if (order[1:] < order[:-1]).any() else None
+
+
+@cache
+def _key_columns(table: str) -> tuple[list[str], dict[str, str]]:
+    """Those that hold times, and those that hold names, each with its kind of name."""
+    shape = schema(table)
+    times = [column for column in shape.key if shape.columns[column].type == "time"]
+    named = {column: kind_of(column) for column in shape.key if holds_names(shape.columns[column])}
+    return times, named
 
 
 def _numbered(names: list[str]) -> dict[str, int]:

@@ -30,6 +30,7 @@ class Commitment:
         # A start pays the coldest cost, less the saving of a warmer step if a stop lies in that step's range.
         self._saving = fleet.startup_cost[:, -1:] - fleet.startup_cost[:, :-1]
         warm = (self._saving > 0) & (fleet.startup_after_h[:, 1:] > fleet.min_down_h[:, None])
+        self._has_warm_starts = bool(warm.any())
         self.warm_start = algebra.variables("warm_start", warm, units)
         warm_start = algebra[self.warm_start]
         unit, step = np.nonzero(warm)
@@ -55,10 +56,20 @@ class Commitment:
 
         # An outage may cut short a run that has to be made.
         path_starts = reach.path & ~np.column_stack([~state.offline, reach.path[:, :-1]])
-        cut_short = recent(path_starts.astype(float), fleet.min_up) > reach.path
+        cut_short = np.zeros(path_starts.shape, dtype=bool)
+        if path_starts.any():
+            cut_short = recent(path_starts.astype(float), fleet.min_up) > reach.path
         program.at_most(self.min_up, 0, ~cut_short)
         program.at_most(self._min_down, 1)
 
+        program.charge(self.online, fleet.no_load_cost[:, None] * grid.step_h)
+        program.charge(self.start, fleet.startup_cost[:, -1:])
+        program.charge(self.stop, fleet.shutdown_cost[:, None])
+        if self._has_warm_starts:
+            self._load_warm_starts(program, spec)
+
+    def _load_warm_starts(self, program: Program, spec: Spec) -> None:
+        fleet, state, grid = self.fleet, spec.state, spec.grid
         rested_h = (np.arange(grid.count) * grid.step_h - state.status_h[:, None])[:, None, :] + 1e-9
         after_h = fleet.startup_after_h[:, :, None]
         in_range = (after_h[:, :-1] <= rested_h) & (rested_h < after_h[:, 1:])
@@ -68,11 +79,7 @@ class Commitment:
         early = np.arange(1, grid.count + 1) < after_h[:, 1:]
         barred = fleet.pglib_rules & early & state.offline[:, None, None] & (rested_h >= after_h[:, 1:])
         program.bound(self.warm_start, 0, take(program.upper, self.start)[:, None, :] * ~barred)
-
-        program.charge(self.online, fleet.no_load_cost[:, None] * grid.step_h)
-        program.charge(self.start, fleet.startup_cost[:, -1:])
         program.charge(self.warm_start, -self._saving[:, :, None])
-        program.charge(self.stop, fleet.shutdown_cost[:, None])
 
     def unlinked(self, program: Program, units: Indices) -> Program:
         """A copy in which these units change their status with no start or stop."""

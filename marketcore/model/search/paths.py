@@ -66,9 +66,10 @@ class Paths:
     ) -> tuple[Floats, Flags]:
         units, count = np.arange(len(online)), online.shape[1]
         lengths, rests = self._runs[:, which], rests[:, which]
-        so_far = np.pad(online.cumsum(axis=1), ((0, 0), (1, 0)))
-        start = np.pad(start + self._barred_start[which], ((0, 0), (0, 1))) - so_far
-        stop = np.pad(stop + self._barred_stop[which], ((0, 0), (0, 1))) + so_far
+        nothing = np.zeros((len(units), 1))
+        so_far = np.hstack([nothing, online.cumsum(axis=1)])
+        start = np.hstack([start + self._barred_start[which], nothing]) - so_far
+        stop = np.hstack([stop + self._barred_stop[which], nothing]) + so_far
         # The least cost of a start, less that of being online until then, and of a stop, in each slot.
         started, stopped = np.zeros((2, len(units), count + 2))
         started[:, 0], stopped[:, 0] = self._opening[:, which]
