@@ -39,7 +39,7 @@ def shortfalls(run: PricingRun) -> Shortfalls:
     limit_rows = np.isin(np.arange(len(run.coupling)), run.clearing.limits.rows)
     network_rows = limit_rows | (pattern @ network > 0)
     reserve_rows = ~network_rows & (pattern @ reserves > 0)
-    load = np.pad(model.layout.owner == OPERATOR, (0, added.sum())) & ~network & ~reserves
+    load = np.pad(model.layout.owner == OPERATOR, (0, int(added.sum()))) & ~network & ~reserves
     network |= added & (network_rows @ pattern > 0)
     reserves |= added & (reserve_rows @ pattern > 0)
 
