@@ -55,6 +55,6 @@ def waivers_of(day: Evidence, name: str) -> list[str]:
             "online": "waived",
             "output": f"cut by up to {mw((own['asked'] - own['granted']).max())}",
             "reserves": f"limited to as little as {mw(own['granted'].min())}",
-        }[wish]
+        }[str(wish)]
         sentences.append(f"{opening} was {cut} in {count(len(own), 'interval')}, first at {first}.")
     return [*sentences, _WHY] if sentences else []

@@ -109,7 +109,7 @@ def _holding_back(model: Model, held_mw: Floats, allowed_mw: Floats) -> Flags:
 
 def _award_columns(model: Model) -> Indices:
     columns = np.append(model.awards.mw[:, model.market.products.upward], model.non_spin.mw)
-    return columns[columns != ABSENT]
+    return np.asarray(columns[columns != ABSENT])
 
 
 def _without_reserves(model: Model, spec: Spec, online: Flags) -> Clearing:
@@ -122,7 +122,10 @@ def _without_reserves(model: Model, spec: Spec, online: Flags) -> Clearing:
 
 
 def _with_reserves(clearing: Clearing, most_mw: Floats) -> Floats:
-    """The best dispatch with reserves that leaves no more than this unserved."""
+    """The best dispatch with reserves that leaves no more than this unserved.
+
+    Losses stay as they were settled. If they grew, no dispatch might serve so much.
+    """
     program, spec, awards = clearing.program, clearing.spec, _award_columns(clearing.model)
     program.upper[awards] = clearing.model.program(spec).upper[awards]
     price = np.full(len(most_mw), _UNSERVED_VOLLS * spec.settings.voll * spec.grid.step_h)
@@ -131,6 +134,6 @@ def _with_reserves(clearing: Clearing, most_mw: Floats) -> Floats:
         known = len(clearing.injections.relief)
         rows = program.add_rows(sparse.csr_array(_unserved_rows(clearing)), most_mw - np.inf, most_mw)
         program.add_slacks(rows, -1.0, price)
-        x = clearing.relaxation(settling=True).x
+        x = clearing.relaxation().x
         if len(clearing.injections.relief) == known:  # a large network may gain columns for shed load
             return x
