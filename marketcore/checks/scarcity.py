@@ -88,7 +88,8 @@ def ordc_curve(evidence: Evidence) -> Faults:
     import_mw = _unused_imports_mw(evidence)
     spin_mw = awards.of(awards.counts_as_spin) @ holds + import_mw
     if evidence.is_pricing_run:  # what stands in for demand response comes out of the online reserves
-        spin_mw -= (schedule.mw * schedule.fleet.demand_response) @ holds[: len(schedule.fleet.names)]
+        stands_in = schedule.fleet.demand_response & (grid.advisory == 0)[:, None]  # a run has no look-ahead
+        spin_mw -= (schedule.mw * stands_in) @ holds[: len(schedule.fleet.names)]
     expected = {
         "import_mw": import_mw,
         "spin_mw": spin_mw,

@@ -49,8 +49,8 @@ def serving_load_first(model: Model, spec: Spec, solve: Callable[[Model, Spec], 
     unserved_mw = _unserved_mw(solved.clearing, solved.outcome.x)
     if unserved_mw[0] <= _TOLERANCE_MW or not _awards_mw(model, solved.outcome.x).any():
         return solved
-    clearing = _without_reserves(model, spec, solved.schedule.online)
-    least_mw = _unserved_mw(clearing, clearing.relaxation(settling=True).x)
+    clearing, x = _without_reserves(model, spec, solved.schedule.online)
+    least_mw = _unserved_mw(clearing, x)
     if not _is_less(least_mw, unserved_mw):
         return solved
 
@@ -112,13 +112,26 @@ def _award_columns(model: Model) -> Indices:
     return np.asarray(columns[columns != ABSENT])
 
 
-def _without_reserves(model: Model, spec: Spec, online: Flags) -> Clearing:
-    """The dispatch of this commitment, with no upward reserves."""
-    reach = replace(spec.reach, must_be_online=online, may_be_online=online)
+def _without_reserves(model: Model, spec: Spec, online: Flags) -> tuple[Clearing, Floats]:
+    """The dispatch of this commitment with no upward reserves, and its programme with the statuses fixed.
+
+    An energy-limited plant chooses its status again, as it may spend its energy on staying online for spin.
+    """
+    fleet, reach = model.market.fleet, spec.reach
+    chooses = (fleet.energy_limited & (fleet.min_mw > 0))[:, None]
+    reach = replace(
+        reach,
+        must_be_online=np.where(chooses, reach.must_be_online, online),
+        may_be_online=np.where(chooses, reach.may_be_online, online),
+    )
     clearing = Clearing(model, replace(spec, reach=reach, guess=None))
-    clearing.program.upper[_award_columns(model)] = 0
-    clearing.program.cost += TIE_BREAK * spec.grid.step_h * clearing.program.tie_break
-    return clearing
+    program, statuses = clearing.program, model.commitment.online
+    program.upper[_award_columns(model)] = 0
+    if (reach.must_be_online != reach.may_be_online).any():
+        chosen = take(clearing.solve().x, statuses).round()
+        program.bound(statuses, chosen, chosen)
+    program.cost += TIE_BREAK * spec.grid.step_h * program.tie_break
+    return clearing, clearing.relaxation(settling=True).x
 
 
 def _with_reserves(clearing: Clearing, most_mw: Floats) -> Floats:

@@ -70,6 +70,17 @@ def test_a_unit_charges_a_store_for_later_load_before_it_holds_reserves():
     assert column(third["dispatch"], "town", "shed_mw") == approx(0, abs=1e-4)
 
 
+def test_a_plant_does_not_spend_its_energy_on_staying_online_for_spin():
+    # An hour at its minimum takes 10 MWh, and gives 90 MW of spin. The evening needs all 40 MWh.
+    hydro = unit("hydro", 100, 30, min_mw=10, daily_budget_mwh=40, start_time_h=1, initial_status_h=-5)
+    inputs = market(
+        settings={"ordc": ORDC},
+        generators=[unit("base", 100, 20), hydro],
+        forecast={"town": [100] * 20 + [140, 100]},
+    )
+    assert column(day_ahead(inputs)["dispatch"], "hydro") == approx([0] * 20 + [40, 0, 0, 0], abs=1e-4)
+
+
 def test_reserves_are_not_limited_where_that_would_spare_no_load():
     inputs = market(
         settings={"ordc": ORDC},

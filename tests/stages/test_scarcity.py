@@ -90,6 +90,13 @@ def test_it_is_deployed_in_place_of_shedding_and_the_price_stays_at_voll(ordc):
     assert column(tables["prices"], "hub", "lmp")[1] == 9000
 
 
+def test_nothing_stands_in_for_a_deployment_in_the_look_ahead():
+    schedule = [{"resource": "DR", "interval_start": at(hour), "mw": 30} for hour in (0, 24)]
+    tables = day_ahead(with_contract(load_mw=220, self_schedules=schedule, look_ahead_h=1))
+    assert tables["scarcity"]["spin_mw"].iloc[-1] == approx(160)
+    assert tables["pricing_scarcity"]["spin_mw"].iloc[0] == approx(130)
+
+
 @pytest.mark.parametrize("ordc", [None, ORDC])
 def test_a_scheduled_deployment_does_not_lower_the_price(ordc):
     # Without it, B serves the last 20 MW at $45, and 130 MW of spin are left.
