@@ -71,15 +71,18 @@ def _unserved_rows(clearing: Clearing) -> Floats:
     """Two sums over the programme's columns, in MW for one interval.
 
     The first is all shed load, and what the horizon's end lacks of the energy and the climbs that later load
-    needs. The second is the load that is shed where a plan sheds none.
+    needs. The second is the part that a plan has promised: load in the intervals that it covers, and energy
+    that is kept at more than VOLL.
     """
-    spec, market = clearing.spec, clearing.model.market
+    spec, market, short = clearing.spec, clearing.model.market, clearing.model.targets.short[:, -1]
     rows = np.zeros((2, len(clearing.program.cost)))
     shed, period = clearing.injections.shed_columns()
     delivered = np.append(np.ones(len(market.fleet)), market.stores.discharge_efficiency)
     rows[0, shed] = rows[0, clearing.climbs.short] = 1
-    put(rows[0], clearing.model.targets.short[:, -1], delivered / spec.grid.step_h)
+    put(rows[0], short, delivered / spec.grid.step_h)
+    promised = spec.target.floor_price + spec.target.price_below > spec.settings.voll * delivered
     rows[1, shed] = np.broadcast_to(spec.covered, spec.grid.count)[period]
+    put(rows[1], short, promised * delivered / spec.grid.step_h)
     return rows
 
 

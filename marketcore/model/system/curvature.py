@@ -72,6 +72,11 @@ class Curvature:
         self._program.cost[self._segments[own]] = scale * _SLOPES * self._step_h
         self._program.upper[self._segments[own]] = scale * _LENGTHS / self._stiffness[own, None]
 
+    def soften(self, most: Floats, periods: Flags) -> None:
+        """Scales it down until its `leeway` in these intervals is no more than `most`."""
+        share = np.where(periods, most / np.maximum(self.leeway(), most), 1)
+        self._program.cost[self._segments] *= share[self._period, None]
+
     def flatten(self) -> None:
         self._program.cost[self._segments] = 0
 

@@ -176,10 +176,12 @@ class Losses:
         slope = self._slopes(lmp, self._topology.flows_mw(injections.mw(x)))[1]
         charge = slope * self._step_h - islands.price(duals) * islands.marginal_loss
         error = (charge - injections.charge) / self._step_h + self._curvature.prices(duals)
-        far = abs(error).max(axis=0) > _FAR_PRICE * np.maximum(abs(lmp).max(axis=0), _LEAST_PRICE)
+        highest = np.maximum(abs(lmp).max(axis=0), _LEAST_PRICE)
+        far = abs(error).max(axis=0) > _FAR_PRICE * highest
         if far.any():
             objective = self._program.objective(x)
             injections.set_charge(np.where(far, charge, injections.charge))
+            self._curvature.soften(_WIDE_TOLERANCE_PRICE * highest, far)  # it was drawn for other prices too
             self._set_credit(self.credit + self._program.objective(x) - objective)
         return bool(far.any())
 
