@@ -56,5 +56,9 @@ class SolveError(MarketError):
     """A solve ended with no usable solution."""
 
 
+class InfeasibleError(SolveError):
+    """A linear programme has no solution."""
+
+
 class StoreError(MarketError):
     """The store is unreachable, refusing, damaged or of an unknown format."""

@@ -8,6 +8,7 @@ from itertools import count
 import numpy as np
 
 from marketcore.domain.arrays import Floats
+from marketcore.errors import InfeasibleError
 from marketcore.model.builder import Model
 from marketcore.model.gap import LEAST_BASE, Gap, solver_noise
 from marketcore.model.highs import LinearSolution, Solver
@@ -295,14 +296,23 @@ class Clearing:
         x, bound = Search(self.model, self.spec, relaxation, self._dispatch).run(
             root, known, self._out_of_time
         )
+        strict = False
         while (excess := program.objective(x) - bound) > gap.allowed(x) and not self._out_of_time():
             self.injections.allow_all()  # HiGHS's bound holds only for the columns that it sees
             # HiGHS's own relative gap would count penalties. A better commitment has a smaller base.
             size, allowed = self._size(), gap.allowed(x) * max(1 - excess / gap.base(x), 0.5)
             nodes = _PENALTY_NODES if self._has_lumpy_penalties(root, x) else None
-            found = self.solver.integer(program, 0.0, self._seconds_left(), nodes, x, allowed)
+            found = self.solver.integer(program, 0.0, self._seconds_left(), nodes, x, allowed, strict)
             self._timed_out, bound = found.timed_out, max(bound, found.bound)
-            x = self._better(x, found.x)
+            try:
+                x = self._better(x, found.x)
+            except (
+                InfeasibleError
+            ):  # a plant can be online for 0.999999 of an interval, but not for all of it
+                x = self._dispatch(x)
+                if not strict:
+                    strict = True
+                    continue
             if nodes or (self._size() == size and gap.allowed(x) >= allowed):
                 break
         return x, bound

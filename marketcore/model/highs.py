@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from marketcore.domain.arrays import Floats
-from marketcore.errors import SolveError
+from marketcore.errors import InfeasibleError, SolveError
 from marketcore.model.held import Held, require_ok
 from marketcore.model.program import Program
 from marketcore.model.reduction import OwnRows
@@ -20,6 +20,7 @@ _MANY_ROWS = 20_000
 _FEW_INTEGERS, _FEW_COLUMNS = 400, 10_000
 _LEAK_MW = 1e-5
 _UNSEEN_MW = 2e-3
+_LEAST_TOLERANCE = 1e-9
 _PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 
 # With few choices, branching is done sooner than these aids to it are. RINS stays, since a search that stops
@@ -104,7 +105,8 @@ class Solver:
 
     def _solution(self, status: highspy.HighsModelStatus, program: Program) -> LinearSolution:
         if status not in _SOLVED:
-            raise SolveError(f"HiGHS found no dispatch: {self._highs.modelStatusToString(status)}.")
+            error = InfeasibleError if status == _Status.kInfeasible else SolveError
+            raise error(f"HiGHS found no dispatch: {self._highs.modelStatusToString(status)}.")
         # Perturbing costs anew at each solve from a basis takes twenty times the iterations.
         self._highs.setOptionValue(_PERTURBATION, 0.0)
         return LinearSolution(*self._held.read(program))
@@ -117,10 +119,13 @@ class Solver:
         node_limit: int | None = None,
         start: Floats | None = None,
         absolute_gap: float = 1e-6,
+        strict: bool = False,
     ) -> IntegerSolution:
+        """If `strict`, a status must be as nearly whole as HiGHS can tell."""
         highs = self._new_highs()
         _pass(highs, program)
-        highs.setOptionValue("mip_feasibility_tolerance", _integer_tolerance(program))
+        tolerance = _LEAST_TOLERANCE if strict else _integer_tolerance(program)
+        highs.setOptionValue("mip_feasibility_tolerance", tolerance)
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("mip_abs_gap", absolute_gap)
         highs.setOptionValue("time_limit", max(time_limit_s, 0.0))
@@ -182,7 +187,7 @@ def _integer_tolerance(program: Program) -> float:
     """HiGHS's own 1e-6, or less where a status that close to 0 would let a huge unit run."""
     matrix = program.matrix
     largest_mw = abs(matrix.data[program.integer[matrix.indices]]).max(initial=1)
-    return float(np.clip(_UNSEEN_MW / largest_mw, 1e-9, 1e-6))
+    return float(np.clip(_UNSEEN_MW / largest_mw, _LEAST_TOLERANCE, 1e-6))
 
 
 def _pass(highs: highspy.Highs, program: Program) -> None:

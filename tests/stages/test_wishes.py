@@ -1,5 +1,6 @@
 """An owner's wish gives way to energy that does not exist, to load and to lines."""
 
+import pytest
 from pytest import approx  # noqa: PT013
 
 from tests.stages.support import at, buses, day_ahead, line, real_time, reliability, unit
@@ -83,3 +84,13 @@ def test_a_plant_that_runs_dry_falls_faster_than_its_ramp():
     second = reliability(inputs)
     assert column(second["dispatch"], "dam") == approx([40] + [0] * 23, abs=1e-6)
     assert column(real_time(inputs, second)["dispatch"], "dam").sum() / 4 == approx(40)
+
+
+@pytest.mark.parametrize("lacking_mwh", [2e-5, 5e-5, 2e-4])
+def test_a_plant_that_just_lacks_the_energy_for_another_hour_stops(lacking_mwh):
+    # To a solver's tolerance, it could be online for the whole of a third hour.
+    hydro = unit("hydro", 160, 10, min_mw=64, daily_budget_mwh=192 - lacking_mwh, **OFF)
+    inputs = market(generators=[unit("base", 100, 20), hydro], forecast={"town": [164, 164, 164, 90]})
+    tables = day_ahead(inputs)
+    assert column(tables["commitment"], "hydro", "online").sum() == 2
+    assert column(tables["dispatch"], "town", "shed_mw").sum() == approx(64, abs=1e-3)

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from marketcore.domain.arrays import Floats
+from marketcore.errors import InfeasibleError
 from marketcore.model.builder import Model
 from marketcore.model.highs import is_small_search
 from marketcore.model.program import put, take
@@ -45,7 +47,11 @@ class Search:
         assert root.solution
         x, online, relaxation = root.solution.x, self._model.commitment.online, self._relaxation
         if not is_fractional(take(x, online)).any():
-            return self._dispatch(x), root.bound
+            try:
+                return self._dispatch(x), root.bound
+            except InfeasibleError:  # rounding a status up can take energy that a plant lacks
+                put(x := x.copy(), online, self._spec.reach.path)
+                return self._dispatch(x), root.bound
         choices = np.count_nonzero(self._spec.reach.may_be_online & ~self._spec.reach.must_be_online)
         self._bound, last_solve = (
             root.bound,
@@ -59,7 +65,8 @@ class Search:
             self._take(self._dispatch(known))
         for found in self._steps(root):
             if found is not None and relaxation.program.objective(found) < self._cost:
-                self._take(self._dispatch(found))
+                with suppress(InfeasibleError):
+                    self._take(self._dispatch(found))
             if self._bound >= self._cutoff and self._bound >= self._refreshed():
                 break
             if relaxation.solves > last_solve:
