@@ -10,8 +10,14 @@ import pytest
 from marketcore.audit.lineage import _own_faults
 from marketcore.audit.stage import Reader
 from marketcore.domain.schema import Column, result_schemas
-from marketcore.store import open_store
+from marketcore.store import open_store, parquet
 from marketcore.version import VERSION
+
+
+@pytest.fixture(autouse=True)
+def _as_in_a_new_process(monkeypatch):
+    """These tests change a schema, so no table that was typed under another one is remembered."""
+    monkeypatch.setattr(parquet, "_remembered", parquet._unpacked)
 
 
 @pytest.fixture
