@@ -12,6 +12,8 @@ SLOW = (
     "airflow/test_celery.py",
     "pipeline/test_kills.py",
     "airflow/test_up.py",
+    "test_benchmarks.py::test_the_large_case",
+    "random/test_markets.py::test_a_market_that",
     "pipeline/test_live.py",
     "pipeline/test_backfill.py",
     "cli/test_manual.py::test_the_built_in_day",
@@ -63,7 +65,6 @@ SLOW = (
     "studies/test_hindsight.py",
     "studies/test_missing_money.py",
     "studies/test_networks.py",
-    "test_benchmarks.py::test_the_large_case",
 )
 
 

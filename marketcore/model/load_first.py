@@ -23,7 +23,6 @@ from marketcore.model.search.relaxation import TIE_BREAK
 from marketcore.model.spec import Spec
 
 _TOLERANCE_MW = 1e-4
-_ROUNDS = 4  # once some holders are limited, reserves are dearer, and others may hold back instead
 _UNSERVED_VOLLS = 1000  # far more than a MWh can earn by backing reserves
 
 
@@ -42,12 +41,11 @@ Solved = TypeVar("Solved", bound=_Solved)
 
 
 def serving_load_first(model: Model, spec: Spec, solve: Callable[[Model, Spec], Solved]) -> Solved:
-    best = solved = solve(model, spec)
-    products = model.market.products
+    solved, products = solve(model, spec), model.market.products
     if not (spec.settings.penalties.cap_reserves and (products.has_ordc or products.eligible.any())):
         return solved
     unserved_mw = _unserved_mw(solved.clearing, solved.outcome.x)
-    if unserved_mw[0] <= _TOLERANCE_MW or not _awards_mw(model, solved.outcome.x).any():
+    if unserved_mw[0] <= _TOLERANCE_MW or not (held_mw := _awards_mw(model, solved.outcome.x)).any():
         return solved
     clearing, x = _without_reserves(model, spec, solved.schedule.online)
     least_mw = _unserved_mw(clearing, x)
@@ -55,16 +53,31 @@ def serving_load_first(model: Model, spec: Spec, solve: Callable[[Model, Spec], 
         return solved
 
     allowed_mw = _awards_mw(model, _with_reserves(clearing, least_mw))
-    limited = np.zeros((len(allowed_mw), spec.grid.count), dtype=bool)
-    for _ in range(_ROUNDS):
-        newly = _holding_back(model, _awards_mw(model, solved.outcome.x), allowed_mw) & ~limited
-        if not (newly.any() and _is_less(least_mw, unserved_mw)):
-            break
+    online = model.commitment.is_online(x, clearing.spec)
+    committed = replace(spec, reach=replace(spec.reach, must_be_online=online, may_be_online=online))
+    limit_mw = _limits_mw(model, committed, held_mw, allowed_mw, least_mw)
+    again = solve(model, replace(spec, award_limit_mw=limit_mw))
+    return again if _is_less(_unserved_mw(again.clearing, again.outcome.x), unserved_mw) else solved
+
+
+def _limits_mw(model: Model, spec: Spec, held_mw: Floats, allowed_mw: Floats, least_mw: Floats) -> Floats:
+    """The allowed awards of those who held more, and of any who then hold back in their place."""
+    limited = _holding_back(model, held_mw, allowed_mw)
+    while True:
+        limit_mw = np.where(limited[:, None], allowed_mw, np.inf)
+        clearing = Clearing(model, replace(spec, award_limit_mw=limit_mw, guess=None))
+        x = _dispatch(clearing)
+        newly = _holding_back(model, _awards_mw(model, x), allowed_mw) & ~limited
+        if not (newly.any() and _is_less(least_mw, _unserved_mw(clearing, x))):
+            return limit_mw
         limited |= newly
-        solved = solve(model, replace(spec, award_limit_mw=np.where(limited[:, None], allowed_mw, np.inf)))
-        if _is_less(left_mw := _unserved_mw(solved.clearing, solved.outcome.x), unserved_mw):
-            best, unserved_mw = solved, left_mw
-    return best
+
+
+def _dispatch(clearing: Clearing) -> Floats:
+    """For a programme whose statuses are fixed. Ties fall as in the market's own dispatch."""
+    program = clearing.program
+    program.cost += TIE_BREAK * clearing.spec.grid.step_h * program.tie_break
+    return clearing.relaxation(settling=True).x
 
 
 def _unserved_rows(clearing: Clearing) -> Floats:
@@ -133,8 +146,7 @@ def _without_reserves(model: Model, spec: Spec, online: Flags) -> tuple[Clearing
     if (reach.must_be_online != reach.may_be_online).any():
         chosen = take(clearing.solve().x, statuses).round()
         program.bound(statuses, chosen, chosen)
-    program.cost += TIE_BREAK * spec.grid.step_h * program.tie_break
-    return clearing, clearing.relaxation(settling=True).x
+    return clearing, _dispatch(clearing)
 
 
 def _with_reserves(clearing: Clearing, most_mw: Floats) -> Floats:

@@ -5,10 +5,9 @@ import pytest
 from tests.random.properties import failures_of_seed
 
 QUICK = [0, 1, 54]  # the last sheds load unless real time follows the plan
-# Each of these has found a fault.
+# Each of these has found a fault. Seed 67 found the same as 55, and takes minutes: the long run has it.
 FOUND = {
     55: "real time follows the plan",
-    67: "real time follows the plan, with losses",
     75: "a DC link is marginal by its losses",
     111: "losses are priced at a kink",
     113: "a short horizon finds shed load cheaper than a fast start",
@@ -17,10 +16,20 @@ FOUND = {
     1031: "steering and reserves together outbid load",
     1035: "a plant has no energy for a steep step",
 }
-SLOW = [*range(2, 9), *FOUND]
 
 
-@pytest.mark.parametrize("seed", [*QUICK, *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW)])
-def test_a_random_market_meets_every_property(seed):
+def check(seed):
     found = failures_of_seed(seed)
     assert not found, "\n".join([*map(str, found), f"To shrink it: python -m tests.random --shrink {seed}"])
+
+
+@pytest.mark.parametrize(
+    "seed", [*QUICK, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 9))]
+)
+def test_a_random_market_meets_every_property(seed):
+    check(seed)
+
+
+@pytest.mark.parametrize("seed", FOUND)
+def test_a_market_that_found_a_fault_meets_them_too(seed):
+    check(seed)
