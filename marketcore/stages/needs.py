@@ -78,10 +78,12 @@ def find_needs(planned: Clearing, plan: Schedule, load_mw: Floats, real_time: Fl
 
     nothing = np.zeros(len(market.suppliers))
     first_mw = _at_hour_start_mw(spec, plan.online, real_time)
+    # Real time deploys demand response only in place of shedding, so it cannot spare stored energy.
+    assured_mw = first_mw * ~fleet.demand_response[:, None]
     leaning = replace(
         spec,
         conditions=replace(spec.conditions, load_mw=load_mw),
-        reach=_within_plan(spec, plan, counted_on & ~plants[:, None], first_mw),
+        reach=_within_plan(spec, plan, counted_on & ~plants[:, None], assured_mw),
         target=EnergyTarget(nothing + np.nan, nothing, nothing),
     )
     clearing = physical_clearing(model, leaning)

@@ -64,7 +64,7 @@ FEATURES = {
 }
 # How real time may differ from the forecast, in the half of the markets where it does.
 SURPRISES = {"errors": 0.7, "trips": 0.45, "branch_trips": 0.08, "rt_offers": 0.2}
-# A market with no other features can be solved by brute force.
+# A market with no other features, on one line at most, can be solved by brute force.
 PLAIN = {
     *("commitment", "start_steps", "minimum_times", "start_times", "initial_state", "negative_offers"),
     *("equal_offers", "renewables", "fixed_output", "bids", "virtuals", "load_not_bid", "peaks", "contracts"),

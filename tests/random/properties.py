@@ -62,7 +62,7 @@ def _failures(draws: Draws, properties: Collection[str]) -> Iterator[Failure]:
             yield _unsettled(store, day_inputs.day, error)
             return
         checks = {"audit": _audit_findings(day), "promises": broken_promises(day)}
-        if market.features <= PLAIN:
+        if market.features <= PLAIN and len(market.tables["branches"]) <= 1:  # losses alone bring a mesh
             checks["bound"] = false_bounds(day)
         if day_inputs.day == hindsight_day:
             checks["hindsight"] = _beats_hindsight(day)
