@@ -117,10 +117,10 @@ def _awards_mw(model: Model, x: Floats) -> Floats:
 
 
 def _holding_back(model: Model, held_mw: Floats, allowed_mw: Floats) -> Flags:
-    """By generator and store, and interval. Energy that is held back could back reserves in any interval."""
+    """By generator and store, and interval. Any stored energy could be held back, in any interval."""
     market, more = model.market, np.asarray((held_mw > allowed_mw + _TOLERANCE_MW).any(axis=1))
     holds_energy = np.append(market.fleet.energy_limited, np.ones(len(market.stores.max_mwh), dtype=bool))
-    return np.asarray(more | (holds_energy & more.any(axis=1))[:, None])
+    return np.asarray(more | holds_energy[:, None])
 
 
 def _award_columns(model: Model) -> Indices:

@@ -14,6 +14,7 @@ FOUND = {
     131: "sharing a tie between negative offers changes the gap's base",
     326: "a plant would spend promised energy on spin, and losses are priced far below where they settled",
     879: "demand response behind a full line would spare a store",
+    970: "a plant stops to hold the reserves that a store was denied",
     1031: "steering and reserves together outbid load",
     1035: "a plant has no energy for a steep step",
 }
